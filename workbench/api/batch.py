@@ -37,7 +37,7 @@ def batch(
     output: FilePath,
     model: FilePath | None = None,
     *,
-    rc_pairs: int = 2,
+    rc_pairs: int | None = None,
     drive_soc: float | None = None,
     method: str | None = None,
     workers: int | None = None,
@@ -83,7 +83,7 @@ def batch(
     return table
 
 
-def _plan(model: FilePath | None, rc_pairs: int, drive_soc: float | None, method: str | None) -> Plan:
+def _plan(model: FilePath | None, rc_pairs: int | None, drive_soc: float | None, method: str | None) -> Plan:
     """Whatever would fail for every cell fails here, once."""
     FitSettings(rc_pairs=rc_pairs)
     start = None if drive_soc is None else checked_soc(drive_soc, "The drives' starting SOC")

@@ -17,6 +17,7 @@ from workbench.api.inputs import Input
 from workbench.api.soc import compare_soc, judged_start
 from workbench.api.soh import load_soh
 from workbench.core.cell.fit import FitSettings
+from workbench.core.cell.model import parameter_names
 from workbench.core.cell.roles import likely_roles
 from workbench.core.progress import silent
 from workbench.core.soc.validation import wrong_guess
@@ -41,7 +42,7 @@ class Plan:
 
     work: str  # "fit", "soc" or "soh"
     model: bytes | None
-    rc_pairs: int
+    rc_pairs: int | None
     drive_soc: float | None
     method: str | None
 
@@ -103,7 +104,7 @@ class CellTask:
         table = cell.table[
             cell.table["temperature_celsius"].fillna(0) == cell.table["temperature_celsius"].fillna(0)[0]
         ]
-        circuit = [name for name in table if name.endswith(("_ohm", "_s")) and "error" not in name]
+        circuit = parameter_names(cell.model.circuit.rc_pairs)
         outcome.figures |= {"capacity_ah": cell.capacity_ah}
         outcome.figures |= {name: float(np.interp(0.5, table["soc"], table[name])) for name in circuit}
         outcome.figures["fit_rmse_v"] = float(np.sqrt(np.mean([one.rmse_v**2 for one in cell.record.quality])))

@@ -12,19 +12,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workbench.api.bias import Bias
-from workbench.api.reading import announce, read
+from workbench.api.reading import announce
+from workbench.api.simulation import simulated
 from workbench.core.arrays import Array
+from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.kinds import kind_named
 from workbench.core.cell.fit import CellFit
-from workbench.core.cell.model import Circuit, parameter_names
-from workbench.core.cell.simulate import simulate
-from workbench.core.soc.estimator import checked_soc
+from workbench.core.cell.model import Circuit
 from workbench.core.soc.learning import Lessons
 from workbench.core.soc.methods import default_method, method_named, methods_with
 from workbench.errors import Note, WorkbenchError
-from workbench.io import columns
 from workbench.io.cell_file import CellRecord, read_cell, write_cell
 from workbench.io.exports import export
+from workbench.io.profile import read_profile
 from workbench.io.read import Source
 from workbench.io.recording import Recording
 from workbench.io.summary import summary_html
@@ -73,9 +73,9 @@ class Cell:
         parts = []
         for circuit, error in self.circuits_with_errors:
             part = {"temperature_celsius": circuit.celsius, "soc": circuit.soc}
-            for k, name in enumerate(parameter_names(circuit.rc_pairs)):
+            for (name, values), errors in zip(circuit.tables.items(), error.tables.values(), strict=True):
                 stem, _, unit = name.rpartition("_")
-                part[name], part[f"{stem}_error_{unit}"] = circuit.rows[:, k], error.rows[:, k]
+                part[name], part[f"{name}_error" if unit == "scale" else f"{stem}_error_{unit}"] = values, errors
             parts.append(pd.DataFrame(part))
         return pd.concat(parts, ignore_index=True)
 
@@ -90,7 +90,7 @@ class Cell:
 
     @property
     def default_method(self) -> str:
-        return default_method(self.record.lessons.biases)
+        return default_method(self.record.lessons.settings)
 
     def bias(self, kind: str = "history") -> Bias:
         """A learned bias model: "polynomial", "gp" or "history"."""
@@ -101,7 +101,7 @@ class Cell:
 
     @property
     def quality(self) -> pd.DataFrame:
-        """The voltage RMSE on the training data: each pulse level's fit, and each drive cycle running free."""
+        """The voltage RMSE on the training data: at each level of each pulse test, and along each drive cycle."""
         return pd.DataFrame([asdict(row) for row in self.record.quality], columns=["test", "role", "soc", "rmse_v"])
 
     def ocv(self, soc: ArrayLike, branch: Literal["mean", "charge", "discharge"] = "mean") -> Array:
@@ -119,19 +119,20 @@ class Cell:
         return self.model.ocv.quartic()
 
     def simulate(self, data: Source, soc0: float, bias: str | None = None) -> pd.DataFrame:
-        """Run the model on a recording's current, from rest at `soc0`, corrected by a bias model if one is named.
+        """Run the model from rest at `soc0`, corrected by a bias model if one is named.
 
-        The recording's voltage is only copied alongside.
+        data: a recording, or a profile with time, current or `power_watt`, and perhaps temperature. Each row's current
+            has flowed since the row before. A voltage is only copied alongside.
         """
-        recording, soc0 = read(data), checked_soc(soc0, "The starting SOC")
-        run = simulate(self.model, recording.samples, soc0)
-        if np.abs(run.soc - 0.5).max() > 0.55:
-            span = f"{run.soc.min():.0%} to {run.soc.max():.0%}"
-            announce(
-                [Note.warning(f"The simulation runs from {span} SOC. Beyond empty or full its voltage means nothing.")]
-            )
-        voltage = run.voltage_v if bias is None else self.bias(bias).model.free_run(self.model, recording.samples, soc0)
-        return recording.table[list(columns.REQUIRED)].assign(model_voltage_volt=voltage, soc=run.soc)
+        profile = read_profile(data)
+        if profile.recording is not data:
+            announce(profile.recording.notes, about=profile.recording.name)
+        table, notes = simulated(self.model, profile, soc0, self.bias_model(bias))
+        announce(notes)
+        return table
+
+    def bias_model(self, kind: str | None) -> BiasModel | None:
+        return None if kind in (None, "none") else self.bias(kind).model
 
     def trained_on(self, recording: Recording) -> bool:
         return self.input_from(recording) is not None
@@ -184,9 +185,10 @@ class Cell:
 
     def facts(self) -> dict[str, str]:
         circuit, rate = self.model.circuit, self.hysteresis_rate
+        levels = f"{len(circuit.soc)} SOC level{'s' * (len(circuit.soc) > 1)}"
         found = {
             "Capacity": f"{self.capacity_ah:.4g} Ah",
-            "Circuit": f"{circuit.rc_pairs} RC, {len(circuit.soc)} SOC level{'s' * (len(circuit.soc) > 1)}",
+            "Circuit": f"{circuit.rc_pairs} RC, {'diffusion' if self.model.is_global else levels}",
             "R0 at 50 %": f"{1000 * np.interp(0.5, circuit.soc, circuit.r0_discharge_ohm):,.1f} mΩ",
             "Hysteresis": f"±{1000 * self.model.ocv.half_gap_v:.0f} mV, γ {rate:.0f}" if rate else "none",
             "Efficiency": f"{100 * self.coulombic_efficiency:.2f} %",

@@ -34,4 +34,4 @@ def cell_labels(files: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def _is_a_cell(roles: list[str]) -> bool:
-    return roles.count("cell") == 1 or ("cell" not in roles and "ocv" in roles and len(set(roles)) > 1)
+    return roles.count("cell") == 1 or ("cell" not in roles and len(set(roles)) > 1)

@@ -27,7 +27,7 @@ from workbench.core.soc.learning import Lessons
 from workbench.core.soc.methods import METHODS
 from workbench.core.soc.monte_carlo import MonteCarlo
 from workbench.core.soc.population import FILTERS, MODELS, check_choices, learn_population
-from workbench.core.soc.suitability import doubts, untrained
+from workbench.core.soc.suitability import mismatch_warnings, untrained
 from workbench.core.workers import checked_workers
 from workbench.errors import FitError, Note, WorkbenchError
 from workbench.io.atomic import atomic_write
@@ -161,7 +161,7 @@ class Population:
         began, quantiles = time.perf_counter(), runs.fan(progress=progress)
         estimate = Estimate(quantiles[len(quantiles) // 2], quantiles[0], quantiles[-1], runs.nominal.voltage_v)
         run_s = time.perf_counter() - began
-        notes += doubts(model.model, recording.samples)
+        notes += mismatch_warnings(model.model, recording.samples)
         if self.simulated and not recording.simulated:
             notes.append(Note.warning(f"These cells are simulated, so their band need not hold on {recording.name}."))
         if conditions := model.surface.conditions:
@@ -202,7 +202,7 @@ def fit_population(
     model: Literal["circuit", "one-state"] = "circuit",
     distribution: Literal["correlated", "published"] = "correlated",
     drive_soc: float | None = None,
-    rc_pairs: int = 2,
+    rc_pairs: int | None = None,
     progress: Progress | None = None,
 ) -> Population:
     """Fit each of two or more cells, the distribution of their parameters, and the surface of their bias.
@@ -213,7 +213,7 @@ def fit_population(
     model: the cells' own circuit, or the one-state hysteresis model of Xi et al. (2014).
     distribution: "correlated" keeps the parameters together, and widens for few cells. "published" is the paper's.
     drive_soc: where the drives start, unless a cell says so itself. None is judged from the voltage.
-    rc_pairs: for the cells that are given as tests.
+    rc_pairs: for the cells that are given as tests. None is 2, or as many as the fitted cells among them have.
     """
     report, settings, notes = progress or silent, FitSettings(rc_pairs), list[Note]()
     report(0.0, "Reading the files")
@@ -235,7 +235,9 @@ def population_of(
     circuits = (learned.model.circuit, *learned.model.other_circuits)
     mean_cell = CellRecord(
         learned.model,
-        tuple(Circuit.from_rows(one.soc, np.full(one.rows.shape, np.nan), one.celsius) for one in circuits),
+        tuple(
+            Circuit.from_tables(one.soc, dict.fromkeys(one.tables, np.nan * one.soc), one.celsius) for one in circuits
+        ),
         np.nan,
         Lessons({"ekf": learned.plain_settings}),
         (),

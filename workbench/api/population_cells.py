@@ -8,7 +8,7 @@ from typing import Any
 
 from workbench.api.cell import Cell, as_cell, load
 from workbench.api.grouping import cell_labels
-from workbench.api.inputs import ROLE_NAMES, Input, gather
+from workbench.api.inputs import ROLE_NAMES, Input, files_in, gather
 from workbench.core.cell.fit import FitSettings, fit_cell
 from workbench.core.cell.placement import Placer
 from workbench.core.cell.roles import likely_roles
@@ -53,7 +53,7 @@ def given_cells(cells: Cells, notes: list[Note]) -> list[Given]:
     if isinstance(cells, Mapping):
         return [_given(str(name), one, notes) for name, one in cells.items()]
     if isinstance(cells, str | os.PathLike) and Path(cells).is_dir():
-        cells = _inside(Path(cells))
+        cells = files_in(Path(cells))
     listed: list[Any] = [cells] if isinstance(cells, Cell | str | os.PathLike) else list(cells)
     if all(isinstance(one, str | os.PathLike) and not Path(one).is_dir() for one in listed):
         return grouped([Path(one) for one in listed], notes)
@@ -76,6 +76,12 @@ def grouped(paths: Sequence[Path], notes: list[Note]) -> list[Given]:
 
 
 def fitted(cells: Sequence[Given], settings: FitSettings, progress: Progress) -> list[Fitted]:
+    """Tests are fitted level by level, as in Xi et al. (2014), unless they are to join cells with the global model."""
+    like = next((one.cell.model for one in cells if one.cell is not None and one.cell.model.is_global), None)
+    if like is None:
+        settings = replace(settings, circuit="levels")
+    elif settings.rc_pairs is None:
+        settings = replace(settings, rc_pairs=like.circuit.rc_pairs)
     found = [
         _named(one, settings, part_of(progress, k / len(cells), (k + 1) / len(cells))) for k, one in enumerate(cells)
     ]
@@ -136,17 +142,13 @@ def _given(name: str, source: OneCell, notes: list[Note]) -> Given:
         tests = [one for role in ROLE_NAMES for one in gather(role, source.get(role), source.get(f"{role}_soc"), notes)]
         return Given(name, as_cell(source["cell"]) if "cell" in source else None, tuple(tests))
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        return _of_parts(name, [part for path in _inside(Path(source)) for part in _opened(path, notes)])
+        return _of_parts(name, [part for path in files_in(Path(source)) for part in _opened(path, notes)])
     if not isinstance(source, Cell | str | os.PathLike):
         raise WorkbenchError(
             f"Give {name} as a fitted cell, a saved one's path, a folder, or its tests as in "
             f'{{"ocv": ..., "pulse": ..., "drive": ...}}; not a {type(source).__name__}.'
         )
     return Given(name, as_cell(source))
-
-
-def _inside(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
 def _opened(path: Path, notes: list[Note]) -> Sequence[Cell | Input]:

@@ -19,7 +19,7 @@ from workbench.core.soc.estimator import Estimate, Estimator, checked_soc
 from workbench.core.soc.methods import METHODS, bias_of, method_for, method_named
 from workbench.core.soc.scoring import SETTLING_S
 from workbench.core.soc.stability import instability
-from workbench.core.soc.suitability import doubts, first_guess, untrained
+from workbench.core.soc.suitability import first_guess, mismatch_warnings, unexplained, untrained
 from workbench.errors import Note, WorkbenchError
 from workbench.io.read import Source
 from workbench.io.recording import Recording
@@ -88,7 +88,7 @@ def built(cell: Cell, soc0: float, name: str, settings: Settings, bias: str | No
     """`bias` is for a method that takes any, and the others pass it over."""
     method, lessons = method_named(name), cell.record.lessons
     method.checked(settings)
-    kind = bias_of(name, lessons.biases, bias)
+    kind = bias_of(name, cell.model, lessons.biases, bias)
     model = lessons.biases.get(kind or "")
     borrowed = method.borrowed(lessons.settings.get(method_for(kind), {}), model)
     return method(cell.model, soc0, model, **{**borrowed, **lessons.settings.get(name, {}), **settings})
@@ -194,7 +194,7 @@ def run_methods(
         built(cell, soc0, name, {}, bias).run(samples[:1])  # loads its compiled loops, which is no part of its cost
         method, began = built(cell, soc0, name, settings, bias), _clock()
         runs[name] = (method.settings, method.run(samples), _clock() - began)
-    found += doubts(cell.model, recording.samples)
+    found += mismatch_warnings(cell.model, recording.samples)
     found += _concerns(cell, recording.samples, {name: estimate for name, (_, estimate, _) in runs.items()}, bias)
     shared = (recording, samples, reference, judging.settling_s, tuple(found))
     results = {
@@ -224,12 +224,15 @@ def sensed(recording: Recording, faults: Faults | None) -> Samples:
 def _concerns(cell: Cell, samples: Samples, estimates: Mapping[str, Estimate], bias: str | None) -> list[Note]:
     notes = []
     learned = [
-        (kind, estimates[name]) for name in estimates if (kind := bias_of(name, cell.record.lessons.biases, bias))
+        (kind, estimates[name])
+        for name in estimates
+        if (kind := bias_of(name, cell.model, cell.record.lessons.biases, bias))
     ]
     for kind, estimate in learned[-1:]:
         notes += untrained(cell.record.lessons.conditions[kind], samples, estimate.soc)
     for name, estimate in estimates.items():
         method, signals = METHODS[name], estimate.signals or {}
+        notes += unexplained(samples, estimate)
         if "bit" in signals and (why := instability(signals["soc"], np.cumsum(signals["moved_soc"]), signals["bit"])):
             notes.append(Note.warning(f"{method.label} is unstable with these settings: {why}."))
         if estimate.health and abs(estimate.health["capacity_ah"][-1] / cell.capacity_ah - 1) > _NOTABLY_AGED:

@@ -43,7 +43,7 @@ class SocResult:
     @property
     def table(self) -> pd.DataFrame:
         """One row for each input row: time, `soc`, any 95 % band and health, and `reference_soc` if there is one."""
-        return _by_input_row(self.recording, self.columns | _present(reference_soc=self.reference))
+        return by_input_row(self.recording, self.columns | _present(reference_soc=self.reference))
 
     @property
     def columns(self) -> dict[str, Array]:
@@ -134,7 +134,7 @@ class SocComparison:
         found = _present(reference_soc=self.reference)
         for name, result in self.results.items():
             found |= {f"{name}_{column}": values for column, values in result.columns.items()}
-        return _by_input_row(self.recording, found)
+        return by_input_row(self.recording, found)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -178,7 +178,7 @@ def _present(**columns: Array | None) -> dict[str, Array]:
     return {name: values for name, values in columns.items() if values is not None}
 
 
-def _by_input_row(recording: Recording, values: Mapping[str, Array]) -> pd.DataFrame:
+def by_input_row(recording: Recording, values: Mapping[str, Array]) -> pd.DataFrame:
     """A row that the reader could not use keeps its place, and repeats the estimate before it."""
     source = recording.table
     table = pd.DataFrame({TIME: source[TIME], **values}, index=source.index)

@@ -18,6 +18,7 @@ for command in (
     files.convert,
     cell.fit,
     cell.soc,
+    cell.simulate,
     cell.export,
     population.population,
     lab.batch,

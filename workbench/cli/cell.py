@@ -1,4 +1,4 @@
-"""`fit`, `soc` and `export`."""
+"""`fit`, `soc`, `simulate` and `export`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -17,28 +17,44 @@ _START_HELP = "The starting SOC (0 to 1) of the {}: once for all, or once each. 
 
 
 def fit(
-    ocv: Annotated[list[str], Option(metavar="FILE", help="A slow or stepwise test. FILE::TEST picks one of several.")],
     output: options.Output,
-    pulse: Annotated[list[str] | None, Option(metavar="FILE", help="A pulse test.")] = None,
+    files: Annotated[
+        list[str] | None, Argument(metavar="[FILE]...", help="Tests, or folders of them, whose roles are to be found.")
+    ] = None,
+    ocv: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="A slow or stepwise test, or an OCV table. FILE::TEST picks one of several."),
+    ] = None,
+    pulse: Annotated[list[str] | None, Option(metavar="FILE", help="A test with pulses or steps, or a charge.")] = None,
     drive: Annotated[list[str] | None, Option(metavar="FILE", help="A drive cycle.")] = None,
     drive_soc: Annotated[list[float] | None, Option(metavar="X", help=_START_HELP.format("drive cycles"))] = None,
     pulse_soc: Annotated[list[float] | None, Option(metavar="X", help=_START_HELP.format("pulse tests"))] = None,
-    rc_pairs: Annotated[int, Option(metavar="N", help="0 to 3.")] = 2,
+    rc_pairs: Annotated[int | None, Option(metavar="N", help="0 to 3. [default: 3, or 2 level by level]")] = None,
+    circuit: Annotated[
+        Literal["global", "levels"], Option(help="One smooth model for all tests, or the papers' linear circuit.")
+    ] = "global",
+    capacity_ah: Annotated[
+        float | None, Option(metavar="X", help="With an OCV table, or a pulse test that stops before empty.")
+    ] = None,
     hysteresis: Annotated[bool | None, Option(help="[default: on where the OCV's branches lie apart]")] = None,
     ocv_form: Annotated[Literal["spline", "quartic"], Option(help="The OCV curve.")] = "spline",
-    ocv_from_rests: Annotated[bool, Option(help="Move the OCV onto the pulse tests' relaxed voltages.")] = True,
+    ocv_from_rests: Annotated[bool, Option(help="Let the other tests move the OCV.")] = True,
     coulombic_efficiency: Annotated[float | None, Option(metavar="X", help="[default: from the slow test]")] = None,
 ) -> None:
     """Fit a cell model, learn its bias and tune the SOC estimators.
 
-    Repeat --ocv, --pulse and --drive for more files. With no pulse test, the circuit is fitted to the drive cycles.
+    Name a folder or some files, or give each its role with --ocv, --pulse and --drive, which repeat.
     """
     from workbench.api import fitting
 
-    refuse_to_overwrite(output, [*ocv, *(pulse or ()), *(drive or ())])
+    if files and (ocv or pulse or drive):
+        raise WorkbenchError(
+            f"{files[0]} has no role. Put --ocv, --pulse or --drive before each file, or before none of them."
+        )
+    refuse_to_overwrite(output, [*(files or ()), *(ocv or ()), *(pulse or ()), *(drive or ())])
     with progress_bar() as progress:
         cell = fitting.fit(
-            ocv,
+            files or ocv,
             pulse,
             drive,
             drive_soc=drive_soc or None,
@@ -49,7 +65,11 @@ def fit(
             ocv_from_rests=ocv_from_rests,
             coulombic_efficiency=coulombic_efficiency,
             progress=progress,
+            circuit=circuit,
+            capacity_ah=capacity_ah,
         )
+    used = {entry["file"] for entry in cell.provenance["inputs"]}
+    refuse_to_overwrite(output, [Path(folder, name) for folder in files or ocv or () for name in used if name])
     cell.save(output)
     show_info(cell.notes)
     show_facts(f"Wrote {output}", cell.facts(), cell.simulated)
@@ -121,6 +141,45 @@ def soc(
     show_facts(f"Wrote {output}", result.facts(), recording.simulated)
     if result.score:
         typer.echo(f"RMSE {100 * result.score.rmse:.2f} points after the first {result.score.settling_s:.0f} s")
+
+
+def simulate(
+    cell: Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")],
+    profile: Annotated[str, Argument(metavar="PROFILE", help="Time, current or power_watt, and perhaps temperature.")],
+    output: options.Output,
+    soc0: Annotated[float, Option(metavar="X", help="The SOC, 0 to 1, at which the cell starts from rest.")],
+    bias: Annotated[str, Option(metavar="KIND", help="A correction: none, polynomial, gp or history.")] = "none",
+    test: options.Test = None,
+    column: options.Columns = None,
+    unit: options.Units = None,
+    current_sign: options.CurrentSign = "auto",
+    encoding: options.Encoding = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    mapping: options.Mapping = None,
+) -> None:
+    """Run a cell's model on a profile, one row for each of its rows. No voltage is needed."""
+    import workbench as wb
+    from workbench.api.reading import announce
+    from workbench.api.simulation import simulated
+    from workbench.api.soc_results import by_input_row
+    from workbench.io.profile import read_profile
+    from workbench.io.tables import write_csv
+
+    refuse_to_overwrite(output, [cell, profile])
+    model = wb.load(cell)
+    load = read_profile(
+        profile, **options.read_options(test, column, unit, current_sign, encoding, separator, decimal, mapping)
+    )
+    announce(load.recording.notes, about=load.recording.name)
+    table, notes = simulated(model.model, load, soc0, model.bias_model(bias))
+    announce(notes)
+    write_csv(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
+    if not load.has_voltage:
+        show_info(load.recording.notes[-1:])
+    volts = table["model_voltage_volt"]
+    facts = {"Final SOC": f"{table['soc'].iloc[-1]:.1%}", "Voltage": f"{volts.min():.3f} to {volts.max():.3f} V"}
+    show_facts(f"Wrote {output}", facts, model.simulated)
 
 
 def export(

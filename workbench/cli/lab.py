@@ -17,7 +17,7 @@ def batch(
     model: Annotated[
         Path | None, Option(metavar="JSON", help="A saved cell to score, or a health model to use. [default: fit each]")
     ] = None,
-    rc_pairs: Annotated[int, Option(metavar="N", help="0 to 3.")] = 2,
+    rc_pairs: Annotated[int | None, Option(metavar="N", help="0 to 3. [default: 3]")] = None,
     drive_soc: options.DriveSoc = None,
     method: Annotated[str | None, Option(metavar="NAME", help="The SOC method to score. [default: the best]")] = None,
     workers: options.Workers = None,

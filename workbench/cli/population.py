@@ -23,7 +23,9 @@ def population(
         Literal["correlated", "published"], Option(help="Widened for few cells, or the paper's best of six.")
     ] = "correlated",
     drive_soc: options.DriveSoc = None,
-    rc_pairs: Annotated[int, Option(metavar="N", help="0 to 3, for the cells that are given as tests.")] = 2,
+    rc_pairs: Annotated[
+        int | None, Option(metavar="N", help="0 to 3, for the cells that are given as tests. [default: 2]")
+    ] = None,
 ) -> None:
     """Learn how cells of one type differ, for `workbench soc` on a cell that was never fitted.
 

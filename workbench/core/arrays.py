@@ -36,6 +36,11 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def shared(function: _Function) -> _Function:
+    """Compile a function of plain numbers once, for every loop that calls it."""
+    return cast(_Function, numba.njit(error_model="numpy")(function))
+
+
 def vectorised(function: _Function) -> _Function:
     """Compile a sum over finite numbers, letting the processor take its terms several at a time."""
     return cast(_Function, numba.njit(fastmath=True, error_model="numpy")(function))

@@ -28,7 +28,7 @@ class Intervals:
 
     dt_s: Array
     current_a: Array  # its mean
-    doubt_a: Array  # NaN where that is known; across a gap with no counter, how far the two ends differ
+    current_std_a: Array  # NaN where the mean is known; across a gap with no counter, how far the two ends differ
     last: LastSample
 
     @property
@@ -40,12 +40,27 @@ class Intervals:
         return np.where(charge > 0, coulombic_efficiency * charge, charge) / capacity_ah
 
 
+class Load(NamedTuple):
+    """What a compiled loop reads of a recording, besides its voltage."""
+
+    dt_s: Array
+    mean_current_a: Array
+    current_std_a: Array
+    current_a: Array
+    celsius: Array
+
+
+def load_of(samples: Samples, steps: Intervals | None = None) -> Load:
+    steps = steps or intervals(samples)
+    return Load(steps.dt_s, steps.current_a, steps.current_std_a, samples.current_a, samples.temperature_or_nan)
+
+
 def intervals(samples: Samples, before: LastSample | None = None) -> Intervals:
     """Looks only backwards, so a recording gives the same whole as in pieces."""
     counter = frozen(np.empty(0)) if samples.counter_ah is None else samples.counter_ah
-    dt, mean, doubt = (np.empty(len(samples)) for _ in range(3))
-    last = _count(samples.time_s, samples.current_a, counter, tuple(before or LastSample()), dt, mean, doubt)
-    return Intervals(frozen(dt), frozen(mean), frozen(doubt), LastSample(*last))
+    dt, mean, std = (np.empty(len(samples)) for _ in range(3))
+    last = _count(samples.time_s, samples.current_a, counter, tuple(before or LastSample()), dt, mean, std)
+    return Intervals(frozen(dt), frozen(mean), frozen(std), LastSample(*last))
 
 
 def net_charge_ah(samples: Samples) -> Array:
@@ -56,7 +71,7 @@ def net_charge_ah(samples: Samples) -> Array:
 def first_blind_gap(samples: Samples, capacity_ah: float) -> int | None:
     """The row after the first gap, under load and with no counter, that could hide a point of SOC or more."""
     steps = intervals(samples)
-    gaps = np.flatnonzero(np.isfinite(steps.doubt_a))
+    gaps = np.flatnonzero(np.isfinite(steps.current_std_a))
     load = np.maximum(np.abs(samples.current_a[gaps]), np.abs(samples.current_a[gaps - 1]))
     # A steady current is counted through a gap, and a rest stays a rest. A varying one may have been anything.
     varying = np.array([np.ptp(samples.current_a[max(k - 30, 0) : k + 30]) for k in gaps])
@@ -71,20 +86,20 @@ def counted_soc(samples: Samples, start_soc: float, capacity_ah: float, coulombi
 
 @compiled
 def _count(
-    time: Array, current: Array, counter: Array, before: tuple[float, ...], dt: Array, mean: Array, doubt: Array
+    time: Array, current: Array, counter: Array, before: tuple[float, ...], dt: Array, mean: Array, std: Array
 ) -> tuple[float, float, float, float]:
     last_time, last_current, last_counter, last_dt = before
     for k in range(len(time)):
         now_counter = counter[k] if len(counter) else np.nan
         counted = now_counter - last_counter
         dt[k] = 0.0 if np.isnan(last_time) else time[k] - last_time
-        mean[k], doubt[k] = current[k], np.nan
+        mean[k], std[k] = current[k], np.nan
         if dt[k] > COUNTER_INTERVAL_S and np.isfinite(counted):
             mean[k] = 3600 * counted / dt[k]
         elif dt[k] > GAP_S and dt[k] > GAP_RATIO * last_dt:
             # Only what both ends agree on: a pulse that follows a pause did not last through the pause.
             agreed = min(abs(current[k]), abs(last_current)) if current[k] * last_current > 0 else 0.0
-            mean[k], doubt[k] = np.copysign(agreed, current[k]), abs(current[k] - last_current)
+            mean[k], std[k] = np.copysign(agreed, current[k]), abs(current[k] - last_current)
         last_time, last_current, last_counter = time[k], current[k], now_counter
         if dt[k] > 0:
             last_dt = dt[k]

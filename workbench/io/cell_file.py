@@ -10,11 +10,12 @@ import numpy as np
 from workbench.core.arrays import Array
 from workbench.core.bias.interface import Conditions
 from workbench.core.bias.kinds import BIAS_KINDS
-from workbench.core.cell.model import CellModel, Circuit, parameter_names
+from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw
 from workbench.core.cell.ocv import Ocv
 from workbench.core.soc.learning import Lessons
 from workbench.core.soc.methods import METHODS
 from workbench.errors import Note
+from workbench.io import cell_format_1
 from workbench.io.atomic import atomic_write
 from workbench.io.plain import from_plain, readable_json, to_plain
 from workbench.io.saved import CELL
@@ -55,14 +56,16 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
         "coulombic_efficiency": model.coulombic_efficiency,
         "hysteresis_rate": model.hysteresis_rate,
         "hysteresis_rate_error": record.hysteresis_rate_error,
+        "hysteresis_easing": model.hysteresis_easing,
+        "temperature_law": model.temperature_law,
         "ocv": model.ocv,
         "circuit_from_drives": model.from_drives,
         "circuits": [
             {
                 "temperature_celsius": circuit.celsius,
                 "soc": circuit.soc,
-                "tables": _by_name(circuit),
-                "errors": _by_name(error),
+                "tables": circuit.tables,
+                "errors": error.tables,
             }
             for circuit, error in zip((model.circuit, *model.other_circuits), record.circuit_errors, strict=True)
         ],
@@ -87,6 +90,8 @@ def read_cell(path: str | os.PathLike[str]) -> CellRecord:
 
 
 def cell_record(document: dict[str, Any]) -> CellRecord:
+    if document["format_version"] == 1:
+        document = cell_format_1.upgraded(document)
     circuits, errors = ([_circuit(entry, part) for entry in document["circuits"]] for part in ("tables", "errors"))
     model = CellModel(
         float(document["capacity_ah"]),
@@ -96,8 +101,10 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         float(document["hysteresis_rate"]),
         tuple(circuits[1:]),
         bool(document["circuit_from_drives"]),
+        float(document["hysteresis_easing"]),
+        _law(document["temperature_law"]),
     )
-    if any(error.rc_pairs != model.circuit.rc_pairs for error in errors):
+    if any(error.tables.keys() != model.circuit.tables.keys() for error in errors):
         raise ValueError("its tables and their errors differ in the number of RC pairs")
     if unknown := document["biases"].keys() - BIAS_KINDS.keys():
         raise ValueError(f"it has a bias model that this version does not know ({', '.join(unknown)})")
@@ -121,17 +128,16 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
     )
 
 
-def _by_name(circuit: Circuit) -> dict[str, Any]:
-    return dict(zip(parameter_names(circuit.rc_pairs), circuit.rows.T, strict=True))
+def _law(saved: Mapping[str, Any] | None) -> TemperatureLaw | None:
+    if saved is None:
+        return None
+    slopes = {str(name): float(slope) for name, slope in saved["activation_k"].items()}
+    return TemperatureLaw(slopes, float(saved["extrapolation_k"]), float(saved["floor"]))
 
 
 def _circuit(entry: Mapping[str, Any], part: str) -> Circuit:
-    tables, celsius = entry[part], float(_array(entry["temperature_celsius"]))
-    pairs = sum(name.startswith("tau") for name in tables)
-    names = parameter_names(pairs)
-    if unknown := tables.keys() - set(names):
-        raise ValueError(f"its circuit has a table too many ({', '.join(sorted(unknown))})")
-    return Circuit.from_rows(_array(entry["soc"]), np.column_stack([_array(tables[name]) for name in names]), celsius)
+    tables = {name: _array(values) for name, values in entry[part].items()}
+    return Circuit.from_tables(_array(entry["soc"]), tables, float(_array(entry["temperature_celsius"])))
 
 
 def _array(values: Any) -> Array:

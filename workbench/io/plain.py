@@ -4,7 +4,7 @@ import dataclasses
 import json
 import re
 from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def to_plain(value: Any) -> Any:
 def from_plain(kind: Any, value: Any) -> Any:
     """Only a `Gappy` may lack numbers. Raises ValueError, TypeError or KeyError for content of another shape."""
     parts = get_args(kind)
-    if isinstance(kind, UnionType):
+    if get_origin(kind) in (UnionType, Union):
         return None if value is None else from_plain(next(part for part in parts if part is not NoneType), value)
     if get_origin(kind) is tuple:
         kinds = parts[:1] * len(value) if parts[-1] is ... else parts

@@ -90,6 +90,17 @@ def read(
     return _recording(opened, _only_table(opened))
 
 
+def read_amended(
+    source: Source | Parts, amend: Callable[[RawTable, Options], tuple[RawTable, Options]], **options: Any
+) -> Recording:
+    """As `read`, with the file's table and the options changed before they are interpreted."""
+    opened = _open(source, check_options(**options))  # type: ignore[arg-type]
+    table = _only_table(opened)
+    with naming(opened.file or "the DataFrame"):
+        table, amended = amend(table, opened.options)
+    return _recording(replace(opened, options=amended), table)
+
+
 def read_all(source: Source | Parts, **options: Any) -> list[Recording]:
     """Every test in a file, or only the one that is named. Takes the options of `read`."""
     return read_some(source, None, **options)[0]

@@ -73,7 +73,7 @@ class SavedKind:
                 f"reads up to format {self.version}. Upgrade the package to open it."
             )
         try:
-            if version != self.version:
+            if type(version) is not int or version < 1:
                 raise ValueError(f"{version!r} is not a format version")
             return build(document)
         except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError, WorkbenchError) as error:
@@ -82,7 +82,7 @@ class SavedKind:
 
 
 CELL = SavedKind(
-    "battery-workbench/cell", 1, "cell model", "`workbench fit` or `cell.save`", "`workbench soc` or wb.load"
+    "battery-workbench/cell", 2, "cell model", "`workbench fit` or `cell.save`", "`workbench soc` or wb.load"
 )
 HEALTH = SavedKind(
     "battery-workbench/soh",
@@ -93,12 +93,12 @@ HEALTH = SavedKind(
 )
 POPULATION = SavedKind(
     "battery-workbench/population",
-    1,
+    2,
     "population",
     "`workbench population` or `population.save`",
     "`workbench soc`, wb.load_population or the Population page",
 )
-STUDY = SavedKind("battery-workbench/study", 1, "study", "the Studies page", "wb.open_study or the Studies page")
+STUDY = SavedKind("battery-workbench/study", 2, "study", "the Studies page", "wb.open_study or the Studies page")
 MAPPING = SavedKind(
     "battery-workbench/mapping", 1, "mapping", "the Data page or `recording.save_mapping`", "--mapping or the Data page"
 )

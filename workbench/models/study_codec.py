@@ -128,7 +128,7 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
     for k, saved in enumerate(content["entries"]):
         progress(0.7 * k / len(content["entries"]), f"Reading {saved['name']}")
         entries.append(entry(saved))
-    settings, cell = FitSettings(**content["fit_settings"]), None
+    settings, cell = FitSettings(**{"circuit": "levels", **content["fit_settings"]}), None  # format 1 had no other
     if content["cell"] is not None and (cell := _CELLS.get(content["cell"])) is None:
         progress(0.7, "Opening the cell model")
         cell = load(store.path(content["cell"]))

@@ -46,7 +46,7 @@ def tables_figure(circuit: Circuit, error: Circuit) -> hv.Layout:
     def line(label: str, colour: str, value: Array, standard_error: Array, scale: float = 1000) -> Line:
         reach = Z_95 * np.nan_to_num(standard_error)
         band = (scale * np.maximum(value - reach, value / 10), scale * np.minimum(value + reach, 10 * value))
-        return Line(label, 100 * circuit.soc, scale * value, colour, band, dots=True)
+        return Line(label, 100 * circuit.soc, scale * value, colour, band, dots=not circuit.physics)
 
     ohmic = [
         line(label, colour, value, errors)

@@ -1,28 +1,27 @@
-"""Our bias model: the voltage is linear in a summary of the load so far, with coefficients that are Gaussian processes
+"""Our bias model: the bias is linear in a summary of the load so far, with coefficients that are Gaussian processes
 over SOC. It needs no previous bias, extrapolates like a circuit, and knows its own variance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from workbench.core.arrays import Array, frozen, rms
 from workbench.core.bias import history_noise as noise
 from workbench.core.bias import load_history as load
-from workbench.core.bias.history_prior import SOC_GRID, circuit_coefficients, deviation_bases, on_grid
+from workbench.core.bias.history_prior import SOC_GRID, deviation_bases, on_grid
 from workbench.core.bias.interface import BiasSettings, Conditions, Learned, sample_of
 from workbench.core.bias.load_history import LoadHistory, Scaling
 from workbench.core.bias.regression import LOAD_INPUTS, input_table
 from workbench.core.bias.tabled import NO_TABLE, Tabled, Tracker
 from workbench.core.cell.drive import Drive
-from workbench.core.cell.model import CellModel
-from workbench.core.cell.simulate import usual_hysteresis
+from workbench.core.cell.model import CellModel, TemperatureLaw
+from workbench.core.cell.simulate import simulate, usual_hysteresis
 from workbench.core.charge import Intervals, intervals
 from workbench.core.progress import Progress
 from workbench.core.samples import Samples
 from workbench.errors import FitError
 
-WAKE_DIRECTIONS = 4
 _USUAL_ACTIVATION_K = 3500.0  # about 30 kJ/mol
 _COVARIANCE_STRIDE = 20
 _FEWEST_BLOCKS = 5
@@ -36,69 +35,81 @@ class HistoryBias:
     inputs: tuple[str, ...]
     seen: Array
     scaling: Scaling
-    circuit: Array  # SOC grid × features: the circuit, as nearly as they can give it
     deviation: Array  # SOC grid × features: what was learned
     covariance: Array  # of the coefficients, on a coarser grid of SOC
     noise_v: Array  # on the SOC grid: the size of the remaining error, at rest
-    wake_states: Array  # the usual states of a working cell,
-    wake_spread: Array  # and the main directions in which they vary
-    wake_activity: float
-    unknown_temperature_v: float  # per C: how far the resistance may be off if the temperature is not given
+    noise_per_c: float  # how fast it grows with the load
+    usual_states: Array  # of a working cell,
+    usual_std: Array  # and how far they stray from that
+    usual_activity: float
+    # A model of format 1 stands in for the circuit, and this is the circuit as nearly as the features can give it.
+    own_circuit: Array | None = None
 
     def __post_init__(self) -> None:
         table, size = (len(SOC_GRID), load.FEATURES), load.FEATURES
-        found = (self.circuit, self.deviation, self.covariance, self.noise_v, self.wake_states, self.wake_spread)
+        found = (self._table, self.deviation, self.covariance, self.noise_v, self.usual_states, self.usual_std)
         coarse = len(SOC_GRID[::_COVARIANCE_STRIDE])
-        wanted = (table, table, (coarse, size, size), table[:1], (load.STATES,), (load.STATES, WAKE_DIRECTIONS))
+        wanted = (table, table, (coarse, size, size), table[:1], (load.STATES,), (load.STATES,))
         if tuple(part.shape for part in found) != wanted or self.inputs[: len(LOAD_INPUTS)] != LOAD_INPUTS:
             raise ValueError("the tables of the history model have the wrong size")
+        constants = (self.scaling.filter_taus_s, self.scaling.hysteresis_rates)
+        if tuple(map(len, constants)) != (load.FILTERS, load.STATES - load.FILTERS) or min(map(min, constants)) <= 0:
+            raise ValueError("the history model's time constants are too few, too many or not above 0")
+
+    @property
+    def _table(self) -> Array:
+        return frozen(self.deviation if self.own_circuit is None else self.own_circuit + self.deviation)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         current, soc, fast, slow = points.T[: len(LOAD_INPUTS)]
         celsius = (
             points[:, -1] if len(self.inputs) > len(LOAD_INPUTS) else np.full(len(soc), self.scaling.reference_celsius)
         )
-        features = load.features_at(self.scaling, current, fast, slow, celsius, float(self.wake_states[-1]))
+        features = load.features_at(self.scaling, current, fast, slow, celsius, float(self.usual_states[-1]))
         covariance = on_grid(self.covariance.reshape(len(self.covariance), -1), soc).reshape(
             len(soc), load.FEATURES, -1
         )
-        doubt = np.einsum("ni,nij,nj->n", features, covariance, features)
+        variance = np.einsum("ni,nij,nj->n", features, covariance, features)
         activity = np.sqrt((features[:, load.RATE] ** 2 + features[:, load.MINUTE_RATE] ** 2) / 2)
-        remaining = np.interp(soc, SOC_GRID, self.noise_v) * noise.load_factor(activity)
-        return np.sum(on_grid(self.deviation, soc) * features, axis=1), np.sqrt(doubt + remaining**2)
+        remaining = np.interp(soc, SOC_GRID, self.noise_v) * noise.load_factor(activity, self.noise_per_c)
+        return np.sum(on_grid(self.deviation, soc) * features, axis=1), np.sqrt(variance + remaining**2)
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
-        history, table, last, volts = _rested(self.scaling, start_soc, 0.0), self.circuit + self.deviation, None, []
+        history, table, last, volts = _rested(self.scaling, start_soc, 0.0), self._table, None, []
         for start in range(0, len(samples), _PIECE_ROWS):
             piece = samples[start : start + _PIECE_ROWS]
             steps = intervals(piece, last)
-            rows, last = history.add(piece, steps).rows, steps.last
+            rows, last = history.add(piece, steps), steps.last
             volts.append(np.sum(on_grid(table, start_soc + rows[:, load.MOVED_SOC]) * rows[:, : load.FEATURES], axis=1))
-        return np.concatenate(volts)
+        if self.own_circuit is not None:
+            return np.concatenate(volts)
+        return simulate(model, samples, start_soc).voltage_v + np.concatenate(volts)
 
     @property
     def usual_error_v(self) -> float:
         """The size of the remaining error under the training drives' load."""
-        return float(np.median(self.noise_v) * noise.load_factor(np.array(self.wake_activity)))
+        return float(np.median(self.noise_v) * noise.load_factor(np.array(self.usual_activity), self.noise_per_c))
 
     def tracker(self) -> Tracker:
         """A recording that opens at rest is taken to follow a rest, and any other the usual load."""
         history: LoadHistory | None = None
-        table = frozen(self.circuit + self.deviation)
-        wake_sizes = np.mean(table[20:, load.FIRST_STATE :] ** 2, axis=0) * np.sum(self.wake_spread**2, axis=1)
+        table = self._table
+        initial_variances = np.mean(table[20:, load.FIRST_STATE :] ** 2, axis=0) * self.usual_std**2
 
         def track(samples: Samples, steps: Intervals) -> Tabled:
             nonlocal history
             if not len(samples):
                 return NO_TABLE
             if history is None:
-                states = self.wake_states.copy()
+                states = self.usual_states.copy()
                 states[: load.FILTERS] *= abs(samples.current_a[0]) > _REST_C_RATE * self.scaling.capacity_ah
-                history = LoadHistory(self.scaling, states, self.wake_activity, 0.0)
-            rows = history.add(samples, steps).rows
-            doubt = np.sqrt(np.sum(rows[:, load.FIRST_FADE : load.VOLTAGE] ** 2 * wake_sizes, axis=1))
+                history = LoadHistory(self.scaling, states, self.usual_activity, 0.0)
+            rows = history.add(samples, steps)
+            initial_std = np.sqrt(np.sum(rows[:, load.FIRST_FADE : load.VOLTAGE] ** 2 * initial_variances, axis=1))
             first, features = np.zeros(len(rows), np.intp), frozen(rows[:, : load.FEATURES])
-            return Tabled(table, first, np.arange(load.FEATURES), features, True, frozen(doubt))
+            return Tabled(
+                table, first, np.arange(load.FEATURES), features, self.own_circuit is not None, frozen(initial_std)
+            )
 
         return track
 
@@ -128,6 +139,12 @@ def learn_history(model: CellModel, drives: Sequence[Drive], settings: BiasSetti
     return Learned(trainer.bias(*whole, profile, everything), without)
 
 
+def _activation_k(model: CellModel) -> float:
+    if not model.other_circuits:
+        return _USUAL_ACTIVATION_K
+    return TemperatureLaw.of_levels(model.circuits).activation_k["r0_discharge_ohm"]
+
+
 def _rested(scaling: Scaling, start_soc: float, block_s: float) -> LoadHistory:
     states = np.r_[np.zeros(load.FILTERS), [usual_hysteresis(start_soc)] * len(load.HYSTERESIS_RATES)]
     return LoadHistory(scaling, states, 0.0, block_s)
@@ -140,49 +157,42 @@ class _Trainer:
         known = Conditions.of(drives).temperature_celsius is not None
         self.inputs = (*LOAD_INPUTS, "temperature_celsius") if known else LOAD_INPUTS
         celsius = float(np.mean(temperatures)) if known else model.reference_celsius
-        activation = (model.activation_k or _USUAL_ACTIVATION_K) if known else 0.0
+        activation = _activation_k(model) if known else 0.0
         self.scaling = Scaling(model.capacity_ah, model.coulombic_efficiency, celsius, activation)
-        self.circuit, self.bases = circuit_coefficients(model, celsius), deviation_bases(model)
-        # A circuit that came from drives is no prior knowledge of them: it would count them twice.
-        self.prior = np.zeros_like(self.circuit)
-        if model.from_drives:
-            self.prior[:, load.ONE + 1 :] = -self.circuit[:, load.ONE + 1 :]
+        self.bases = deviation_bases(model)
         self.edges = np.cumsum([0] + [basis.shape[1] for basis in self.bases])
-        resistance = np.median(
-            self.circuit[:, [load.RATE, *range(load.FIRST_STATE, load.SLOWEST_RATE + 1)]].sum(axis=1)
-        )
-        spread_k = float(np.hypot(np.std(temperatures), 3.0)) if known else 0.0
-        self.unknown_temperature_v = float(resistance * activation * spread_k / (celsius + 273) ** 2)
         self.blocks, self.soc = [], []
         for drive in drives:
             history = _rested(self.scaling, drive.start_soc, load.BLOCK_S)
-            self.blocks.append(history.add(drive.samples, intervals(drive.samples)).rows)
+            bias_v = drive.samples.voltage_v - simulate(model, drive.samples, drive.start_soc).voltage_v
+            self.blocks.append(history.add(replace(drive.samples, voltage_v=bias_v), intervals(drive.samples)))
             self.soc.append(drive.start_soc + self.blocks[-1][:, load.MOVED_SOC])
             if len(self.blocks[-1]) < _FEWEST_BLOCKS:
                 raise FitError(f"{drive.samples.name} is too short to learn a bias from: it needs some minutes.")
 
     def residual(self, k: int, deviation: Array) -> Array:
         rows = self.blocks[k]
-        expected = np.sum(on_grid(self.circuit + deviation, self.soc[k]) * rows[:, : load.FEATURES], axis=1)
+        expected = np.sum(on_grid(deviation, self.soc[k]) * rows[:, : load.FEATURES], axis=1)
         return np.asarray(rows[:, load.VOLTAGE] - expected)
 
     def gram(self, k: int, profile: Array) -> Array:
         """Of one drive's design matrix, with its target as the last column."""
         rows, soc = self.blocks[k], self.soc[k]
         columns = [on_grid(basis, soc) * rows[:, j, None] for j, basis in enumerate(self.bases)]
-        target = self.residual(k, self.prior)
-        white = noise.whitened(np.column_stack([*columns, target]), rows, np.interp(soc, SOC_GRID, profile))
+        white = noise.whitened(
+            np.column_stack([*columns, rows[:, load.VOLTAGE]]), rows, np.interp(soc, SOC_GRID, profile)
+        )
         return white.T @ white
 
     def posterior(self, grams: Sequence[Array], kept: Sequence[int]) -> tuple[Array, Array]:
-        """The deviation from the circuit, and its covariance."""
+        """The coefficients, and their covariance."""
         gram = np.sum([grams[k] for k in kept], axis=0)
         covariance = np.linalg.inv(gram[:-1, :-1] + np.eye(len(gram) - 1))
-        spread = np.zeros((len(SOC_GRID), load.FEATURES, len(covariance)))
+        curves = np.zeros((len(SOC_GRID), load.FEATURES, len(covariance)))
         for j, basis in enumerate(self.bases):
-            spread[:, j, self.edges[j] : self.edges[j + 1]] = basis
-        coarse = spread[::_COVARIANCE_STRIDE]
-        return self.prior + spread @ (covariance @ gram[:-1, -1]), coarse @ covariance @ coarse.transpose(0, 2, 1)
+            curves[:, j, self.edges[j] : self.edges[j + 1]] = basis
+        coarse = curves[::_COVARIANCE_STRIDE]
+        return curves @ (covariance @ gram[:-1, -1]), coarse @ covariance @ coarse.transpose(0, 2, 1)
 
     def profile(self, residuals: Sequence[Array]) -> Array:
         """The errors' size against SOC, for a cell at rest: smoothed, and drawn towards their typical size."""
@@ -196,29 +206,20 @@ class _Trainer:
     def bias(self, deviation: Array, covariance: Array, profile: Array, kept: Sequence[int]) -> HistoryBias:
         states = [self.blocks[k][:, load.FIRST_STATE : load.FEATURES] for k in kept]
         usual = np.mean([part.mean(axis=0) for part in states], axis=0)
-        # A cell may also wake rested, on either branch, however busy the training drives were.
-        rested = np.r_[usual[: load.FILTERS], np.zeros(load.STATES - load.FILTERS)]
-        branch = np.r_[np.zeros(load.FILTERS), np.ones(load.STATES - load.FILTERS)]
-        scatter = np.mean([(part - usual).T @ (part - usual) / len(part) for part in states], axis=0)
-        scatter += 0.5 * np.outer(rested, rested) + 0.15 * np.outer(branch, branch)
-        lasting_s = np.minimum([*load.FILTER_TAUS_S, 1000.0, 300.0], 900.0)
-        effect = (
-            np.sqrt(np.mean((self.circuit + deviation)[20:-10, load.FIRST_STATE :] ** 2, axis=0) * lasting_s) + 1e-9
-        )
-        sizes, directions = np.linalg.eigh(scatter * np.outer(effect, effect))
-        main = directions[:, -WAKE_DIRECTIONS:] * np.sqrt(np.maximum(sizes[-WAKE_DIRECTIONS:], 0))
+        # A cell may also start rested, on either branch, however busy the training drives were.
+        variance = np.mean([np.mean((part - usual) ** 2, axis=0) for part in states], axis=0)
+        variance += np.r_[0.5 * usual[: load.FILTERS] ** 2, np.full(load.STATES - load.FILTERS, 0.15)]
         tables = [input_table(self.drives[k], self.inputs, np.zeros(1)) for k in kept]
         points = np.vstack(tables)
         return HistoryBias(
             self.inputs,
             sample_of(points[np.isfinite(points).all(axis=1)]),
             self.scaling,
-            self.circuit,
             deviation,
             covariance,
             profile,
+            noise.LOAD_PER_C,
             usual,
-            1.5 * main / effect[:, None],
+            1.5 * np.sqrt(variance),
             rms(np.concatenate([self.blocks[k][:, load.ACTIVITY] for k in kept])),
-            self.unknown_temperature_v,
         )

@@ -1,4 +1,4 @@
-"""What the history model still gets wrong, as a process in time. Training and estimation assume the same one.
+"""What the history model still gets wrong, as a process in time. Its training allows for that.
 
 Five unit-variance states carry it: a passing error that grows with the load; an offset that lasts over a stretch of
 SOC; and lasting errors in the fast, middle and slow resistances. Sizes are in units of the model's noise profile.
@@ -11,20 +11,20 @@ from workbench.core.bias.load_history import ACTIVITY, DURATION, MINUTE_RATE, MO
 
 NOISE_STATES = 5
 WHITE = 0.67
-_LOAD_PER_C = 5.0
+LOAD_PER_C = 5.0
 _PASSING_S = 200.0
 _OFFSET, _OFFSET_SOC = 0.67, 0.3
 _RESISTANCE_PER_C, _RESISTANCE_SOC = 2.0, 1.0
 
 
-def load_factor(activity: Array) -> Array:
-    return np.hypot(1, _LOAD_PER_C * activity)
+def load_factor(activity: Array, per_c: float = LOAD_PER_C) -> Array:
+    return np.hypot(1, per_c * activity)
 
 
 @inlined
 def describe(row: Array, moved_soc: float, sizes: Array, decays: Array) -> float:
     """Fills in each state's share of a block's voltage and its decay since the last block. Gives the white noise."""
-    load = np.hypot(1.0, _LOAD_PER_C * row[ACTIVITY])
+    load = np.hypot(1.0, LOAD_PER_C * row[ACTIVITY])
     sizes[0], decays[0] = load, np.exp(-row[DURATION] / _PASSING_S)
     sizes[1], decays[1] = _OFFSET, np.exp(-abs(moved_soc) / _OFFSET_SOC)
     for state, feature in ((2, RATE), (3, MINUTE_RATE), (4, SLOWEST_RATE)):
@@ -36,26 +36,26 @@ def describe(row: Array, moved_soc: float, sizes: Array, decays: Array) -> float
 def whitened(columns: Array, rows: Array, profile_v: Array) -> Array:
     """Each column's Kalman innovations at unit variance. Least squares on these allows for the correlation in time."""
     count, width = columns.shape
-    states, spread = np.zeros((NOISE_STATES, width)), np.eye(NOISE_STATES)
-    sizes, decays, reach = np.empty(NOISE_STATES), np.empty(NOISE_STATES), np.empty(NOISE_STATES)
+    states, covariance = np.zeros((NOISE_STATES, width)), np.eye(NOISE_STATES)
+    sizes, decays, cross = np.empty(NOISE_STATES), np.empty(NOISE_STATES), np.empty(NOISE_STATES)
     out = np.empty((count, width))
     for k in range(count):
         variance = describe(rows[k], rows[k, MOVED_SOC] - rows[max(k - 1, 0), MOVED_SOC], sizes, decays) ** 2
         for a in range(NOISE_STATES):
-            reach[a] = 0.0
+            cross[a] = 0.0
             for b in range(NOISE_STATES):
-                spread[a, b] = spread[a, b] * decays[a] * decays[b] + (a == b) * (1 - decays[a] ** 2)
-                reach[a] += spread[a, b] * sizes[b]
-            variance += reach[a] * sizes[a]
+                covariance[a, b] = covariance[a, b] * decays[a] * decays[b] + (a == b) * (1 - decays[a] ** 2)
+                cross[a] += covariance[a, b] * sizes[b]
+            variance += cross[a] * sizes[a]
         for j in range(width):
-            surprise = columns[k, j] / profile_v[k]
+            innovation = columns[k, j] / profile_v[k]
             for a in range(NOISE_STATES):
                 states[a, j] *= decays[a]
-                surprise -= sizes[a] * states[a, j]
+                innovation -= sizes[a] * states[a, j]
             for a in range(NOISE_STATES):
-                states[a, j] += reach[a] / variance * surprise
-            out[k, j] = surprise / np.sqrt(variance)
+                states[a, j] += cross[a] / variance * innovation
+            out[k, j] = innovation / np.sqrt(variance)
         for a in range(NOISE_STATES):
             for b in range(NOISE_STATES):
-                spread[a, b] -= reach[a] * reach[b] / variance
+                covariance[a, b] -= cross[a] * cross[b] / variance
     return out

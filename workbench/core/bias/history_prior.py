@@ -3,31 +3,12 @@
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from workbench.core.arrays import Array
 from workbench.core.bias import load_history as load
 from workbench.core.cell.model import CellModel
 
 SOC_GRID = np.linspace(0, 1, 201)
-
-
-def circuit_coefficients(model: CellModel, celsius: float) -> Array:
-    """The circuit in terms of the features: each pair is shared between the two filters nearest its time constant."""
-    table = np.zeros((len(SOC_GRID), load.FEATURES))
-    circuit = model.circuit_at(celsius)
-    rows = circuit.rows_on(SOC_GRID)
-    table[:, load.RATE], table[:, load.CHARGING] = rows[:, 0], rows[:, 1] - rows[:, 0]
-    for q in range(circuit.rc_pairs):
-        shares = _shares(rows[:, 2 + circuit.rc_pairs + q], load.RATE_TAUS_S)
-        table[:, load.FIRST_STATE : load.SLOWEST_RATE + 1] += rows[:, 2 + q, None] * shares
-    # Each pulse level was fitted alone, and their scatter is not the cell's.
-    table = gaussian_filter1d(table * model.capacity_ah, 0.1 * len(SOC_GRID), axis=0, mode="nearest")
-    table[:, load.ONE] = model.ocv(SOC_GRID)
-    if model.hysteresis_rate:
-        shares = _shares(np.array([model.hysteresis_rate]), load.HYSTERESIS_RATES)
-        table[:, load.FIRST_STATE + load.FILTERS :] = (model.ocv(SOC_GRID, 1) - model.ocv(SOC_GRID))[:, None] * shares
-    return table
 
 
 def deviation_bases(model: CellModel) -> list[Array]:
@@ -51,10 +32,6 @@ def on_grid(table: Array, soc: Array) -> Array:
     place = np.clip(soc, 0, 1) * (len(table) - 1)
     below = np.minimum(place.astype(np.intp), len(table) - 2)
     return np.asarray(table[below] + (table[below + 1] - table[below]) * (place - below)[:, None])
-
-
-def _shares(values: Array, anchors: tuple[float, ...]) -> Array:
-    return np.column_stack([np.interp(np.log(values), np.log(anchors), unit) for unit in np.eye(len(anchors))])
 
 
 @cache

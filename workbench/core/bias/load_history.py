@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, compiled
-from workbench.core.cell.dynamics import next_hysteresis, unseen_soc
+from workbench.core.arrays import Array, compiled
+from workbench.core.cell.dynamics import next_hysteresis
 from workbench.core.cell.model import ZERO_CELSIUS_K
 from workbench.core.charge import Intervals
 from workbench.core.samples import Samples
@@ -28,9 +28,9 @@ MINUTE_RATE, SLOWEST_RATE = FIRST_STATE + RATE_TAUS_S.index(60.0), FIRST_STATE +
 
 # A block's row holds the means of the features, of how much of each state's starting value is left, and of these:
 FIRST_FADE = FEATURES
-VOLTAGE, MOVED_SOC, ACTIVITY, NO_TEMPERATURE, MEANS = range(FIRST_FADE + STATES, FIRST_FADE + STATES + 5)
-# and then these totals:
-DURATION, UNSEEN_SOC, ROW_SIZE = range(MEANS, MEANS + 3)
+VOLTAGE, MOVED_SOC, ACTIVITY, MEANS = range(FIRST_FADE + STATES, FIRST_FADE + STATES + 4)
+# and then its length:
+DURATION, ROW_SIZE = range(MEANS, MEANS + 2)
 
 _ACTIVITY_S = 100.0
 
@@ -40,12 +40,8 @@ class Scaling(NamedTuple):
     coulombic_efficiency: float
     reference_celsius: float
     activation_k: float  # 0 ignores temperature
-
-
-class Blocks(NamedTuple):
-    rows: Array
-    finished: Indices  # at each sample, how many of these blocks are complete
-    moved_soc: Array  # at each sample, since the very first
+    filter_taus_s: tuple[float, ...] = FILTER_TAUS_S
+    hysteresis_rates: tuple[float, ...] = HYSTERESIS_RATES
 
 
 class LoadHistory:
@@ -55,19 +51,17 @@ class LoadHistory:
         self._scaling, self._block_s = scaling, block_s
         self._now = np.zeros(MEANS)
         self._now[ONE], self._now[FIRST_STATE:FEATURES], self._now[FIRST_FADE:VOLTAGE] = 1, states, 1
-        self._now[ACTIVITY], self._now[NO_TEMPERATURE] = activity, 1
+        self._now[ACTIVITY] = activity
         self._sums = np.zeros(ROW_SIZE)
 
-    def add(self, samples: Samples, steps: Intervals) -> Blocks:
+    def add(self, samples: Samples, steps: Intervals) -> Array:
+        """A row for each block that these samples complete. With blocks of 0 s, that is one for each sample."""
         count = len(samples)
         most = min(count, int(steps.dt_s.sum() / self._block_s) + 2) if self._block_s else count
-        rows, finished, moved = np.empty((most, ROW_SIZE)), np.empty(count, np.intp), np.empty(count)
-        inputs = (steps.dt_s, steps.current_a, steps.doubt_a, samples.current_a, samples.voltage_v)
-        outputs = (rows, finished, moved)
-        done = _summarise(
-            self._scaling, self._block_s, self._now, self._sums, inputs, samples.temperature_or_nan, outputs
-        )
-        return Blocks(rows[:done], finished, moved)
+        rows = np.empty((most, ROW_SIZE))
+        inputs = (steps.dt_s, steps.current_a, samples.current_a, samples.voltage_v)
+        done = _summarise(self._scaling, self._block_s, self._now, self._sums, inputs, samples.temperature_or_nan, rows)
+        return rows[:done]
 
 
 def features_at(scaling: Scaling, current_a: Array, fast_a: Array, slow_a: Array, celsius: Array, side: float) -> Array:
@@ -82,7 +76,8 @@ def features_at(scaling: Scaling, current_a: Array, fast_a: Array, slow_a: Array
 
     rate = source(RATE, current_a)
     plain = [np.ones(len(rate)), warmth, rate, np.maximum(rate, 0), np.arcsinh(rate), rate * warmth]
-    filters = [source(k, fast_a if tau < 60 else slow_a) for k, tau in zip(FILTER_SOURCES, FILTER_TAUS_S, strict=True)]
+    kinds = zip(FILTER_SOURCES, scaling.filter_taus_s, strict=True)
+    filters = [source(kind, fast_a if tau < 60 else slow_a) for kind, tau in kinds]
     hysteresis = [np.full(len(rate), side)] * len(HYSTERESIS_RATES)
     return np.column_stack([*plain, source(RATE, slow_a) ** 2, *filters, *hysteresis])
 
@@ -93,17 +88,16 @@ def _summarise(
     block_s: float,
     now: Array,
     sums: Array,
-    inputs: tuple[Array, Array, Array, Array, Array],
+    inputs: tuple[Array, Array, Array, Array],
     temperature: Array,
-    outputs: tuple[Array, Indices, Array],
+    rows: Array,
 ) -> int:
-    dt, mean_current, doubt, current, voltage = inputs
-    rows, finished, moved = outputs
+    dt, mean_current, current, voltage = inputs
     kelvin = scaling.reference_celsius + ZERO_CELSIUS_K
     decays, decays_dt, done = np.empty(FILTERS + 1), -1.0, 0
     for k in range(len(dt)):
         if scaling.activation_k > 0 and not np.isnan(temperature[k]):
-            now[WARMTH], now[NO_TEMPERATURE] = (temperature[k] - scaling.reference_celsius) / 10, 0.0
+            now[WARMTH] = (temperature[k] - scaling.reference_celsius) / 10
         factor = np.exp(scaling.activation_k * (1 / (kelvin + 10 * now[WARMTH]) - 1 / kelvin)) / scaling.capacity_ah
         rate = current[k] * factor
         now[RATE], now[CHARGING] = rate, max(rate, 0.0)
@@ -111,7 +105,7 @@ def _summarise(
         if dt[k] != decays_dt:
             decays_dt, decays[FILTERS] = dt[k], np.exp(-dt[k] / _ACTIVITY_S)
             for j in range(FILTERS):
-                decays[j] = np.exp(-dt[k] / FILTER_TAUS_S[j])
+                decays[j] = np.exp(-dt[k] / scaling.filter_taus_s[j])
         for j in range(FILTERS):
             source = now[FILTER_SOURCES[j]]
             left = decays[j] * (now[FIRST_STATE + j] - source)
@@ -120,8 +114,8 @@ def _summarise(
         change = mean_current[k] * dt[k] / (3600 * scaling.capacity_ah)
         change *= scaling.coulombic_efficiency if change > 0 else 1.0
         for j in range(FILTERS, STATES):
-            gamma = HYSTERESIS_RATES[j - FILTERS]
-            now[FIRST_STATE + j] = next_hysteresis(now[FIRST_STATE + j], gamma, change)
+            gamma = scaling.hysteresis_rates[j - FILTERS]
+            now[FIRST_STATE + j] = next_hysteresis(now[FIRST_STATE + j], gamma, 1.0, change)
             now[FIRST_FADE + j] = (
                 now[FIRST_FADE + j] * np.exp(-gamma * abs(change)) if now[FIRST_FADE + j] > 1e-9 else 0.0
             )
@@ -133,12 +127,9 @@ def _summarise(
         for j in range(MEANS):
             sums[j] += weight * now[j]
         sums[DURATION] += dt[k]
-        if not np.isnan(doubt[k]):
-            sums[UNSEEN_SOC] = unseen_soc(doubt[k], dt[k], 1 / (3600 * scaling.capacity_ah))  # a gap ends its block
         if sums[DURATION] >= block_s:
             for j in range(ROW_SIZE):
                 rows[done, j] = sums[j] / sums[ONE] if j < MEANS else sums[j]
             sums[:] = 0.0
             done += 1
-        finished[k], moved[k] = done, now[MOVED_SOC]
     return done

@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.core.arrays import Array, Indices, frozen, inlined, vectorised
 from workbench.core.bias.interface import INPUTS
+from workbench.core.cell.dynamics import Sample
 
 # A memory vector holds each of `INPUTS` in its order, then the time since the recursion last advanced.
 PREVIOUS, CURRENT, SOC, TEMPERATURE, FIRST_FILTER = range(5)
@@ -40,16 +41,14 @@ def initial_memory(bias: Recursion) -> Array:
     return memory
 
 
-@inlined
 def new_scratch(bias: Recursion) -> Array:
     return np.empty((2, max(len(bias.weights), WAITED)))
 
 
 @inlined
-def advance(
-    bias: Recursion, memory: Array, scratch: Array, dt: float, current: float, soc: float, temperature: float
-) -> tuple[float, float]:
+def advance(bias: Recursion, memory: Array, scratch: Array, sample: Sample, soc: float) -> tuple[float, float]:
     """The bias and its derivative by SOC. The recursion keeps its training period at any sample rate."""
+    dt, _, current, temperature = sample
     memory[CURRENT], memory[SOC] = current, soc
     if not np.isnan(temperature):
         memory[TEMPERATURE] = temperature

@@ -13,9 +13,10 @@ from workbench.core.bias.interface import INPUTS, BiasSettings, Conditions, Lear
 from workbench.core.bias.polynomial import Quadratic, fit_quadratic
 from workbench.core.bias.recursion import Recursion
 from workbench.core.cell.drive import Drive
+from workbench.core.cell.dynamics import sample_at
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import low_passed, simulate
-from workbench.core.charge import intervals
+from workbench.core.charge import Load, intervals, load_of
 from workbench.core.progress import Progress, part_of
 from workbench.core.samples import Samples
 from workbench.errors import FitError
@@ -61,8 +62,8 @@ class RegressionBias:
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
         run, bias = simulate(model, samples, start_soc), self.laid_out
-        dt, memory = intervals(samples).dt_s, recursion.initial_memory(bias)
-        return run.voltage_v + _run(bias, memory, dt, samples.current_a, run.soc, samples.temperature_or_nan)
+        memory, scratch = recursion.initial_memory(bias), recursion.new_scratch(bias)
+        return run.voltage_v + _run(bias, memory, scratch, load_of(samples), run.soc)
 
     @cached_property
     def laid_out(self) -> Recursion:
@@ -178,8 +179,8 @@ def _with_temperature(inputs: tuple[str, ...], drives: Sequence[Drive]) -> tuple
 
 
 @compiled
-def _run(bias: Recursion, memory: Array, dt: Array, current: Array, soc: Array, temperature: Array) -> Array:
-    values, scratch = np.empty(len(dt)), recursion.new_scratch(bias)
-    for k in range(len(dt)):
-        values[k], _ = recursion.advance(bias, memory, scratch, dt[k], current[k], soc[k], temperature[k])
+def _run(bias: Recursion, memory: Array, scratch: Array, load: Load, soc: Array) -> Array:
+    values = np.empty(len(soc))
+    for k in range(len(soc)):
+        values[k], _ = recursion.advance(bias, memory, scratch, sample_at(load, k), soc[k])
     return values

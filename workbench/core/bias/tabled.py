@@ -22,8 +22,8 @@ class Tabled(NamedTuple):
     first: Indices  # each sample's first curve,
     offsets: Indices  # and where its curves lie from there
     weights: Array  # samples × offsets
-    whole: bool = False  # the sum is the whole voltage, the circuit's included
-    wake_doubt_v: Array = _NONE  # at each sample, what is left of not knowing the load before the first
+    whole: bool = False  # the sum is the whole voltage, as in a history model of format 1
+    initial_std_v: Array = _NONE  # at each sample, what is left of not knowing the load before the first
 
 
 # Takes the pieces of a recording in turn, and remembers the load between them.
@@ -55,4 +55,4 @@ def correction(table: Tabled, k: int, soc: float, circuit_v: float, circuit_slop
 @inlined
 def trust(table: Tabled, k: int, voltage_error_v: float) -> float:
     """How much sample `k` counts beside one that has only the usual error."""
-    return 1 / (1 + (table.wake_doubt_v[k] / voltage_error_v) ** 2) if len(table.wake_doubt_v) else 1.0
+    return 1 / (1 + (table.initial_std_v[k] / voltage_error_v) ** 2) if len(table.initial_std_v) else 1.0

@@ -1,134 +1,140 @@
-"""One step of the cell model, for the compiled loops of the simulation and the estimators."""
+"""The cell model's equations, once. The simulation, the fit and every estimator of ours call `step`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, frozen, inlined
-from workbench.core.cell.model import EXTRAPOLATION_K, MAX_RC_PAIRS, CellModel, once_per_model
-from workbench.core.cell.ocv import cubic_pieces
+from workbench.core.arrays import inlined, shared
+from workbench.core.cell import tables as column
+from workbench.core.cell.model import DIFFUSION_MODES, MAX_RC_PAIRS
+from workbench.core.cell.tables import Tables, find_layer, find_row, line_start, looked_up
+from workbench.core.charge import Load
 
-# A state vector holds these, then one voltage for each RC pair.
-SOC, HYSTERESIS, LAYER, FIRST_PAIR = range(4)
-STATE_SIZE = FIRST_PAIR + MAX_RC_PAIRS
+MAX_LAGS = MAX_RC_PAIRS + DIFFUSION_MODES
+_UNLOGGED_C_RATE = 0.2  # what may flow during a gap in the log, beyond what its ends suggest
 
-_LAYERS_PER_K = 4
-_UNSEEN_C_RATE = 0.2  # what may flow during a gap in the log, beyond what its ends suggest
-
-
-class Tables(NamedTuple):
-    """A model laid out for lookup: each row starts with the SOC from which it applies."""
-
-    ocv: Array  # then four cubic coefficients of the mean, and four of the half gap
-    circuit: (
-        Array  # then (value, slope) of each parameter, in the order of `Circuit.rows`; a layer of rows a temperature
-    )
-    layer_rows: int
-    coldest_celsius: float
-    reference_layer: int
-    soc_per_coulomb: float
-    coulombic_efficiency: float
-    hysteresis_rate: float
-
-
-# What a loop carries from sample to sample besides the state vector: the hysteresis, the temperature's layer, and
-# the last rows of the OCV and of the circuit.
-Place = tuple[float, int, int, int]
-
-
-@once_per_model
-def tables(model: CellModel) -> Tables:
-    ocv = model.ocv
-    discharge, charge = (
-        _with_straight_ends(ocv.soc, values, slopes)
-        for values, slopes in ((ocv.discharge_v, ocv.discharge_slope_v), (ocv.charge_v, ocv.charge_slope_v))
-    )
-    half_gap = (charge - discharge) / 2 * (model.hysteresis_rate > 0)
-    below = above = 0
-    if model.other_circuits:
-        reach = (model.circuit.celsius - model.circuits[0].celsius, model.circuits[-1].celsius - model.circuit.celsius)
-        below, above = (round((kelvin + EXTRAPOLATION_K) * _LAYERS_PER_K) for kelvin in reach)
-    celsius = model.reference_celsius + np.arange(-below, above + 1) / _LAYERS_PER_K
-    knots, rows = model.rows_at(celsius)
-    slopes = np.pad(np.diff(rows, axis=1) / np.diff(knots)[:, None], ((0, 0), (1, 1), (0, 0)))
-    lines = np.stack([np.concatenate([rows[:, :1], rows], axis=1), slopes], axis=3).reshape(-1, 2 * rows.shape[2])
-    return Tables(
-        frozen(np.column_stack([np.r_[ocv.soc[0], ocv.soc], (charge + discharge) / 2, half_gap])),
-        frozen(np.column_stack([np.tile(np.r_[knots[0], knots], len(celsius)), lines])),
-        len(knots) + 1,
-        float(celsius[0]),
-        below,
-        1 / (3600 * model.capacity_ah),
-        float(model.coulombic_efficiency),
-        float(model.hysteresis_rate),
-    )
+STATE = np.dtype(
+    [
+        ("soc", float),
+        ("hysteresis", float),  # from -1 on the discharge branch to 1 on the charge branch
+        ("lagged", float, MAX_LAGS),  # each RC pair's voltage, then each diffusion mode's share of the surface SOC
+        # Where the tables were last read:
+        ("layer", np.intp),
+        ("row", np.intp),
+        ("ocv_row", np.intp),
+        # What the last step found:
+        ("voltage_v", float),
+        ("slope_v", float),  # its derivative by SOC
+        ("surface_soc", float),
+        ("ocv_slope_v", float),  # the OCV's derivative, there
+        ("half_gap_v", float),  # between the OCV's branches
+        ("ohmic_v", float),
+        ("settled", float, MAX_LAGS),  # where each lag was heading,
+        ("sensitivity", float, MAX_LAGS),  # the derivative of that by the logarithm of its gain,
+        ("decay", float, MAX_LAGS),  # and the share of the way that it had left
+    ],
+    align=True,
+)
+State = Any  # one record of `STATE`, changed in place
+States = np.ndarray  # of such records
 
 
-def initial_state(model: Tables, soc: float, hysteresis: float = 0.0) -> Array:
-    """A rested cell."""
-    state = np.zeros(STATE_SIZE)
-    state[SOC], state[HYSTERESIS], state[LAYER] = soc, hysteresis, model.reference_layer
-    return state
-
-
-def _with_straight_ends(knots: Array, values: Array, slopes: Array) -> Array:
-    below, above = [values[0], slopes[0], 0, 0], [values[-1], slopes[-1], 0, 0]
-    return np.vstack([below, cubic_pieces(knots, values, slopes).T, above])
+class Sample(NamedTuple):
+    dt_s: float  # since the sample before
+    mean_current_a: float  # over that time
+    current_a: float
+    celsius: float  # NaN if it is not known
 
 
 @inlined
-def place_of(state: Array) -> Place:
-    return state[HYSTERESIS], int(state[LAYER]), np.intp(0), np.intp(0)  # type: ignore[return-value]
+def sample_at(load: Load, k: int) -> Sample:
+    return Sample(load.dt_s[k], load.mean_current_a[k], load.current_a[k], load.celsius[k])
+
+
+def rested(model: Tables, soc: float, hysteresis: float = 0.0, count: int = 1) -> States:
+    states = np.zeros(count, STATE)
+    states["soc"], states["hysteresis"], states["layer"] = soc, hysteresis, model.reference_layer
+    return states
 
 
 @inlined
-def step(
-    model: Tables, state: Array, place: Place, soc: float, moved: float, sample: tuple[float, float, float, float]
-) -> tuple[Place, float, float]:
-    """Take in a sample (time step, mean current, current, temperature) that has moved the SOC to `soc`.
+def step(model: Tables, state: State, moved_soc: float, sample: Sample) -> float:
+    """Take in a sample that has moved the SOC to `state.soc`, and give the terminal voltage.
 
-    Advances the pairs in `state`. Gives the new place, the voltage and its derivative by SOC.
+    The caller moves the SOC, since an estimator also corrects it.
     """
-    dt, mean_current, current, celsius = sample
-    hysteresis = next_hysteresis(place[0], model.hysteresis_rate, moved)
-    layer = layer_at(model, celsius, place[1])
-    ocv_row = find_row(model.ocv, len(model.ocv), soc, place[2])
-    knot = find_row(model.circuit, model.layer_rows, soc, place[3])
-    rested, ocv_slope = open_circuit(model.ocv, ocv_row, soc, hysteresis)
-    over, slope = advance_circuit(model.circuit, layer * model.layer_rows + knot, soc, state, dt, mean_current, current)
-    return (hysteresis, layer, ocv_row, knot), rested + over, ocv_slope + slope
+    soc, current, mean_current = state.soc, sample.current_a, sample.mean_current_a
+    state.hysteresis = next_hysteresis(state.hysteresis, model.hysteresis_rate, model.hysteresis_easing, moved_soc)
+    state.layer = find_layer(model, sample.celsius, state.layer)
+    state.row = find_row(model.knots, soc, state.row)
+    at, x = line_start(model, state.layer, state.row), soc - model.knots[state.row]
+
+    r0, r0_slope = looked_up(model, at, column.R0_CHARGE if current > 0 else column.R0_DISCHARGE, x)
+    offset, offset_slope = looked_up(model, at, column.OCV_OFFSET, x)
+    state.ohmic_v = r0 * current
+    voltage, slope, surface_soc, surface_slope = offset + r0 * current, offset_slope + r0_slope * current, soc, 1.0
+    for j in range(model.lags):  # Xi et al. (2019) Eq. 3, which is exact for a current that is held
+        first = column.FIRST_LAG + column.PER_LAG * j
+        gain, gain_slope = looked_up(model, at, first + column.GAIN, x)
+        tau, tau_slope = looked_up(model, at, first + column.TAU, x)
+        settled, saturation, rate = gain * mean_current, 1.0, 1 / tau
+        if model.saturates and j < model.rc_pairs:
+            settled, saturation = butler_volmer(settled, looked_up(model, at, first + column.TAFEL, x)[0])
+        decay = decayed(sample.dt_s * rate)
+        left = decay * (state.lagged[j] - settled)
+        left = left if abs(left) > 1e-30 else 0.0  # subnormals are slow
+        state.lagged[j] = settled + left
+        state.settled[j], state.sensitivity[j], state.decay[j] = settled, saturation * gain * mean_current, decay
+        by_soc = (1 - decay) * saturation * mean_current * gain_slope + left * sample.dt_s * rate * rate * tau_slope
+        if j < model.rc_pairs:
+            voltage, slope = voltage + settled + left, slope + by_soc
+        else:
+            surface_soc, surface_slope = surface_soc + settled + left, surface_slope + by_soc
+
+    scale = looked_up(model, at, column.HYSTERESIS_SCALE, x)[0]
+    state.ocv_row = find_row(model.ocv_knots, surface_soc, state.ocv_row)
+    ocv, ocv_slope, half_gap = open_circuit(model, state.ocv_row, surface_soc, scale * state.hysteresis)
+    state.surface_soc, state.ocv_slope_v, state.half_gap_v = surface_soc, ocv_slope, scale * half_gap
+    state.voltage_v, state.slope_v = voltage + ocv, slope + ocv_slope * surface_slope
+    return voltage + ocv
+
+
+@shared
+def decayed(elapsed: float) -> float:
+    """exp(-elapsed). Most steps are short, and there its series is as good to 1e-13 and far quicker."""
+    if elapsed > 0.125:
+        return np.exp(-elapsed)
+    x, square = -elapsed, elapsed * elapsed
+    tail = (1 / 24 + x * (1 / 120)) + square * (1 / 720 + x * (1 / 5040) + square * (1 / 40320))
+    return (1 + x) + square * ((1 / 2 + x * (1 / 6)) + square * tail)
+
+
+@shared
+def butler_volmer(linear_v: float, tafel_v: float) -> tuple[float, float]:
+    """A asinh(R i / A) from R i and A, and its derivative by R i."""
+    ratio = abs(linear_v) / tafel_v
+    root = np.sqrt(1 + ratio * ratio)
+    return np.copysign(tafel_v * np.log(ratio + root), linear_v), 1 / root
+
+
+@shared
+def next_hysteresis(hysteresis: float, rate: float, easing: float, moved_soc: float) -> float:
+    """dh = γ (sign(dz) - κ h) |dz|, held between the branches. With κ = 1 it is Xi et al. (2014) Eq. 3."""
+    way = 1.0 if moved_soc > 0 else -1.0
+    if rate == 0 or moved_soc == 0 or hysteresis == way:
+        return hysteresis
+    goal = way / easing
+    return min(max(goal + (hysteresis - goal) * decayed(easing * rate * abs(moved_soc)), -1.0), 1.0)
 
 
 @inlined
-def find_row(table: Array, rows: int, soc: float, row: int) -> int:
-    """Walks from the last sample's row, which is nearly always the answer. Row 0 serves below the first knot."""
-    while row > 0 and soc < table[row, 0]:
-        row -= 1
-    while row + 1 < rows and soc >= table[row + 1, 0]:
-        row += 1
-    return row
-
-
-@inlined
-def layer_at(model: Tables, celsius: float, layer: int) -> int:
-    """With no temperature, the layer stays what it was."""
-    if np.isnan(celsius) or len(model.circuit) == model.layer_rows:
-        return layer
-    last = len(model.circuit) // model.layer_rows - 1
-    return int(min(max((celsius - model.coldest_celsius) * _LAYERS_PER_K + 0.5, 0), last))
-
-
-@inlined
-def unseen_soc(doubt_a: float, dt: float, soc_per_coulomb: float) -> float:
-    """How far SOC may have moved unseen during a gap."""
-    return min((doubt_a * soc_per_coulomb + _UNSEEN_C_RATE / 3600) * dt, 0.5)
-
-
-@inlined
-def process_variance(model: Tables, drift_variance: float, dt: float, doubt_a: float) -> float:
-    """What a step adds to the variance of SOC: the drift, given for an hour, and what a gap may hide."""
-    unseen = 0.0 if np.isnan(doubt_a) else unseen_soc(doubt_a, dt, model.soc_per_coulomb)
-    return drift_variance * dt * (1 / 3600) + unseen**2
+def open_circuit(model: Tables, row: int, soc: float, side: float) -> tuple[float, float, float]:
+    """The voltage `side` half gaps above the branches' mean, its derivative by SOC, and the half gap."""
+    ocv, x = model.ocv, soc - model.ocv_knots[row]
+    half_gap = ocv[row, 4] + x * (ocv[row, 5] + x * (ocv[row, 6] + x * ocv[row, 7]))
+    c0, c1 = ocv[row, 0] + side * ocv[row, 4], ocv[row, 1] + side * ocv[row, 5]
+    c2, c3 = ocv[row, 2] + side * ocv[row, 6], ocv[row, 3] + side * ocv[row, 7]
+    return c0 + x * (c1 + x * (c2 + x * c3)), c1 + x * (2 * c2 + 3 * x * c3), half_gap
 
 
 @inlined
@@ -137,40 +143,13 @@ def soc_change(model: Tables, dt: float, current: float) -> float:
 
 
 @inlined
-def next_hysteresis(hysteresis: float, rate: float, moved_soc: float) -> float:
-    """Xi et al. (2014) Eq. 3, in units of the half gap."""
-    if rate == 0 or moved_soc == 0:
-        return hysteresis
-    goal = 1.0 if moved_soc > 0 else -1.0
-    return goal + (hysteresis - goal) * np.exp(-rate * abs(moved_soc))
+def unlogged_soc(current_std_a: float, dt: float, soc_per_coulomb: float) -> float:
+    """The standard deviation of the SOC that moved during a gap in the log."""
+    return min((current_std_a * soc_per_coulomb + _UNLOGGED_C_RATE / 3600) * dt, 0.5)
 
 
 @inlined
-def open_circuit(ocv: Array, row: int, soc: float, hysteresis: float) -> tuple[float, float]:
-    """The voltage, and its derivative by SOC."""
-    x = soc - ocv[row, 0]
-    c0, c1 = ocv[row, 1] + hysteresis * ocv[row, 5], ocv[row, 2] + hysteresis * ocv[row, 6]
-    c2, c3 = ocv[row, 3] + hysteresis * ocv[row, 7], ocv[row, 4] + hysteresis * ocv[row, 8]
-    return c0 + x * (c1 + x * (c2 + x * c3)), c1 + x * (2 * c2 + 3 * x * c3)
-
-
-@inlined
-def advance_circuit(
-    circuit: Array, row: int, soc: float, state: Array, dt: float, mean_current: float, current: float
-) -> tuple[float, float]:
-    """Move the RC pairs on by Xi et al. (2019) Eq. 3. Gives the overpotential, and its derivative by SOC."""
-    x = soc - circuit[row, 0]
-    pairs = (circuit.shape[1] - 5) // 4
-    ohmic = 3 if current > 0 else 1
-    slope = current * circuit[row, ohmic + 1]
-    voltage = current * circuit[row, ohmic] + x * slope
-    for q in range(pairs):
-        r_slope, tau_slope = circuit[row, 6 + 2 * q], circuit[row, 6 + 2 * (pairs + q)]
-        settled = (circuit[row, 5 + 2 * q] + x * r_slope) * mean_current
-        rate = 1 / (circuit[row, 5 + 2 * (pairs + q)] + x * tau_slope)
-        decay = np.exp(-dt * rate)
-        left = decay * (state[FIRST_PAIR + q] - settled)
-        state[FIRST_PAIR + q] = settled + left
-        voltage += settled + left
-        slope += (1 - decay) * mean_current * r_slope + left * dt * rate * rate * tau_slope
-    return voltage, slope
+def process_variance(model: Tables, drift_variance: float, dt: float, current_std_a: float) -> float:
+    """What a step adds to the variance of SOC: the drift, given for an hour, and what a gap may hide."""
+    unlogged = 0.0 if np.isnan(current_std_a) else unlogged_soc(current_std_a, dt, model.soc_per_coulomb)
+    return drift_variance * dt * (1 / 3600) + unlogged**2

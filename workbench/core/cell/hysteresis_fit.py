@@ -18,7 +18,7 @@ RATE_RANGE = (2.0, 1000.0)
 
 def rested_voltage(ocv: Ocv, test: Drive, rate: float) -> Array:
     """The OCV with its hysteresis along a test; a rate of 0 gives the mean of the branches."""
-    path = hysteresis_path(frozen(test.soc), rate, usual_hysteresis(test.start_soc)) if rate else 0.0
+    path = hysteresis_path(frozen(test.soc), rate, 1.0, usual_hysteresis(test.start_soc)) if rate else 0.0
     return ocv(test.soc, path)
 
 

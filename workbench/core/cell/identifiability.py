@@ -1,19 +1,21 @@
 """Saying, in words, which of a fitted circuit's numbers the data did not pin down."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from workbench.core.arrays import Array, Mask
+from workbench.core.cell.drive import Drive
 from workbench.core.cell.hysteresis_fit import RATE_RANGE
-from workbench.core.cell.model import Circuit
+from workbench.core.cell.model import CellModel, Circuit
 from workbench.core.cell.trace import VoltageTrace
 from workbench.errors import FitError, Note
 
 _NEAR_BOUND = 1.02
 
 
-def circuit_doubts(circuit: Circuit, error: Circuit, tau_range_s: Array) -> list[Note]:
+def circuit_warnings(circuit: Circuit, error: Circuit, tau_range_s: Array) -> list[Note]:
     """`tau_range_s` holds the bounds of the search, one pair or one for each knot."""
     notes = []
     for way, other, errors in (
@@ -45,7 +47,7 @@ def circuit_doubts(circuit: Circuit, error: Circuit, tau_range_s: Array) -> list
     return [Note.warning(text) for text in notes]
 
 
-def hysteresis_doubts(rate: float, error: float) -> list[Note]:
+def hysteresis_warnings(rate: float, error: float) -> list[Note]:
     if RATE_RANGE[0] * _NEAR_BOUND < rate < RATE_RANGE[1] / _NEAR_BOUND and error < rate:
         return []
     return [
@@ -56,10 +58,49 @@ def hysteresis_doubts(rate: float, error: float) -> list[Note]:
     ]
 
 
-def misfits(traces: Sequence[VoltageTrace], typical_v: float) -> list[Note]:
+def falling_ocv(model: CellModel) -> list[Note]:
+    falls = (model.ocv.slope(model.ocv.soc) <= 0).any()
+    return [Note.warning("The quartic OCV falls in places, which misleads estimators. Use the spline.")] * bool(falls)
+
+
+def without_unseen_current(errors: Sequence[Circuit], tests: Sequence[Drive], capacity_ah: float) -> list[Circuit]:
+    """The standard errors, with NaN for the R0 of a direction in which no test has current."""
+    current = np.concatenate([test.samples.current_a for test in tests])
+    least_a = max(capacity_ah / 100, 0.02 * np.abs(current).max())
+    seen = {"r0_charge_ohm": current.max() > least_a, "r0_discharge_ohm": current.min() < -least_a}
+    unknown = [name for name, flowed in seen.items() if not flowed]
+    return [replace(one, **{name: np.full(len(one.soc), np.nan) for name in unknown}) for one in errors]  # type: ignore[arg-type]
+
+
+def coverage_notes(model: CellModel, error: Circuit, tests: Sequence[Drive]) -> list[Note]:
+    """What the global model takes from its prior, for want of data."""
+    notes, circuit = falling_ocv(model), model.circuit
+    for way, errors in (("charge", error.r0_charge_ohm), ("discharge", error.r0_discharge_ohm)):
+        if np.isnan(errors).all():
+            notes.append(
+                Note(f"The tests have no {way} current, so the {way} resistance follows the other direction's.")
+            )
+    low, high = np.clip([min(test.soc.min() for test in tests), max(test.soc.max() for test in tests)], 0, 1)
+    if high - low < 0.5:
+        notes.append(
+            Note.warning(
+                f"The circuit is measured only from {low:.0%} to {high:.0%} SOC, and elsewhere its tables are a guess. "
+                "Add a test that covers more."
+            )
+        )
+    middle = int(np.searchsorted(circuit.soc, (low + high) / 2).clip(max=len(circuit.soc) - 1))
+    loose = (error.r_ohm[middle] > circuit.r_ohm[middle] / 2) | (error.tau_s[middle] > circuit.tau_s[middle] / 2)
+    if loose.any():
+        pairs = " and ".join(str(q + 1) for q in np.flatnonzero(loose))
+        notes.append(Note(f"The tests hardly show RC pair {pairs}: see the standard errors. Fewer pairs may do."))
+    return notes
+
+
+def large_residuals(traces: Sequence[VoltageTrace], model: CellModel) -> list[Note]:
     """Errors too large for any circuit on sound data. The bounds grow with the voltage, for modules."""
-    notes = []
-    for role, share in (("pulse", 0.005), ("drive", 0.05)):
+    notes, typical_v = [], float(model.ocv(0.5))
+    # A level fitted alone is close to its pulses. The global model runs free through them, as through a drive.
+    for role, share in (("pulse", 0.015), ("drive", 0.015)) if model.is_global else (("pulse", 0.005), ("drive", 0.05)):
         errors = [trace.rmse_v for trace in traces if trace.role == role]
         if errors and (error := float(np.median(errors))) > share * typical_v:
             text = (

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.core.arrays import Array
-from workbench.core.cell.model import CellModel, Circuit, parameter_names
+from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw, parameter_names
 from workbench.core.cell.ocv import Ocv
 from workbench.errors import FitError, Note
 
@@ -21,6 +21,8 @@ _SHOWN = {
     "ocv_v": ("Mean OCV (V)", 1),
     "hysteresis_rate": ("Hysteresis rate γ", 1),
     "hysteresis_v": ("Hysteresis M (mV)", 1000),
+    "hysteresis_scale": ("Hysteresis scale", 1),
+    "ocv_offset_v": ("OCV offset (mV)", 1000),
 }
 
 
@@ -35,7 +37,9 @@ def shown_as(name: str) -> tuple[str, float]:
     if unit == "ohm":
         return f"{stem.capitalize().replace('_', ' ')} (mΩ)", 1000
     if unit == "s":
-        return f"{stem.replace('tau', 'τ')} (s)", 1
+        return f"{stem.replace('tau', 'τ').replace('lag_', 'Lag ').replace('lag', 'Lag ')} (s)", 1
+    if stem.startswith("tafel"):
+        return f"Tafel {stem[-1]} (mV)", 1000
     return _SHOWN[name]
 
 
@@ -50,7 +54,7 @@ def values_of(models: Sequence[CellModel]) -> Array:
     soc = np.linspace(low, high, 41) if low < high else np.array([0.5])
     return np.array(
         [
-            [model.capacity_ah, model.ocv(_MIDDLE_SOC).mean(), *model.circuit.rows_on(soc).mean(axis=0)]
+            [model.capacity_ah, model.ocv(_MIDDLE_SOC).mean(), *model.circuit.on(soc).rows.mean(axis=0)]
             + ([model.hysteresis_rate, model.ocv.half_gap_v] if model.hysteresis_rate else [])
             for model in models
         ]
@@ -61,14 +65,26 @@ def mean_model(models: Sequence[CellModel]) -> CellModel:
     circuits = []
     for alike in zip(*((model.circuit, *model.other_circuits) for model in models), strict=True):
         soc = max((circuit.soc for circuit in alike), key=lambda knots: (round(np.ptp(knots), 1), len(knots)))
-        rows = np.mean([circuit.rows_on(soc) for circuit in alike], axis=0)
-        circuits.append(Circuit.from_rows(soc, rows, float(np.mean([circuit.celsius for circuit in alike]))))
+        each = [circuit.on(soc).tables for circuit in alike]
+        tables = {name: np.mean([one[name] for one in each], axis=0) for name in each[0]}
+        circuits.append(Circuit.from_tables(soc, tables, float(np.mean([circuit.celsius for circuit in alike]))))
     soc = max((model.ocv.soc for model in models), key=len)
     branches = [[part(soc, side) for side in (-1, 1) for part in (m.ocv, m.ocv.slope)] for m in models]
-    numbers = [(model.capacity_ah, model.coulombic_efficiency, model.hysteresis_rate) for model in models]
-    capacity, efficiency, rate = np.mean(numbers, axis=0).tolist()
+    numbers = [(m.capacity_ah, m.coulombic_efficiency, m.hysteresis_rate, m.hysteresis_easing) for m in models]
+    capacity, efficiency, rate, easing = np.mean(numbers, axis=0).tolist()
     ocv, from_drives = Ocv(soc, *np.mean(branches, axis=0)), any(model.from_drives for model in models)
-    return CellModel(capacity, ocv, circuits[0], efficiency, rate, tuple(circuits[1:]), from_drives)
+    return CellModel(
+        capacity, ocv, circuits[0], efficiency, rate, tuple(circuits[1:]), from_drives, easing, _mean_law(models)
+    )
+
+
+def _mean_law(models: Sequence[CellModel]) -> TemperatureLaw | None:
+    """None for linear circuits, whose law follows from their tables."""
+    if not models[0].is_global:
+        return None
+    laws = [model.temperature_law for model in models]
+    slopes = {name: float(np.mean([law.activation_k.get(name, 0.0) for law in laws])) for name in laws[0].activation_k}
+    return TemperatureLaw(slopes, min(law.extrapolation_k for law in laws))
 
 
 def scaled(model: CellModel, values: Array, usual: Array) -> CellModel:
@@ -76,7 +92,10 @@ def scaled(model: CellModel, values: Array, usual: Array) -> CellModel:
     factors = np.divide(values, usual, out=np.ones(len(usual)), where=usual != 0)
     tables = factors[2 : 4 + 2 * model.circuit.rc_pairs]
     rate, gap = factors[-2:] if model.hysteresis_rate else (1.0, 1.0)
-    circuits = [Circuit.from_rows(c.soc, c.rows * tables, c.celsius) for c in (model.circuit, *model.other_circuits)]
+    circuits = [
+        replace(Circuit.from_rows(one.soc, one.rows * tables, one.celsius), physics=one.physics)
+        for one in (model.circuit, *model.other_circuits)
+    ]
     ocv = model.ocv
     discharge, charge = np.array([[ocv.discharge_v, ocv.discharge_slope_v], [ocv.charge_v, ocv.charge_slope_v]])
     middle, half_gap = factors[1] * (charge + discharge) / 2, gap * (charge - discharge) / 2
@@ -132,6 +151,11 @@ def _check_one_type(models: Mapping[str, CellModel]) -> None:
             raise FitError(
                 f"{first_name} and {name} are not of one type: {first.capacity_ah:.3g} and {model.capacity_ah:.3g} Ah, "
                 f"with OCVs {1000 * apart_v:.0f} mV apart. Leave one of them out."
+            )
+        if model.is_global != first.is_global:
+            raise FitError(
+                f"Of {first_name} and {name}, one has the global model and the other a circuit fitted level by level. "
+                "Fit every cell with the same `circuit`."
             )
         if model.circuit.rc_pairs != first.circuit.rc_pairs:
             raise FitError(

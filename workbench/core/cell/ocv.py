@@ -71,6 +71,11 @@ class Ocv:
         return discharge + share * (_hermite(self.soc, self.charge_v, self.charge_slope_v, soc) - discharge)
 
 
+def crowded_at_ends(count: int) -> Array:
+    """The edges of so many pieces of SOC, which are short at the knees."""
+    return (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
+
+
 def cubic_pieces(knots: Array, values: Array, slopes: Array) -> Array:
     """For each interval, the coefficients of 1, x, x² and x³, with x measured from its left knot."""
     width, secant = np.diff(knots), np.diff(values) / np.diff(knots)

@@ -1,26 +1,24 @@
 """Fitting a rising cubic spline to each branch of a slow test."""
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.optimize import isotonic_regression, nnls
 
 from workbench.core.arrays import Array
 from workbench.core.cell.model import Circuit
-from workbench.core.cell.ocv import Ocv
+from workbench.core.cell.ocv import Ocv, crowded_at_ends
 from workbench.core.cell.slow_test import Branch, SlowTest
 
 _PIECES = 64
-_LEAST_SLOPE_V = 0.002  # keeps a plateau invertible
+LEAST_SLOPE_V = 0.002  # keeps a plateau invertible
 _SMOOTHING = 0.3
 _SHIFT_SPACING = 0.1
 
 
-def _crowded_at_ends(count: int) -> Array:
-    return (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
-
-
-_KNOTS = _crowded_at_ends(_PIECES)
-_GRID = _crowded_at_ends(8 * _PIECES)
+_KNOTS = crowded_at_ends(_PIECES)
+_GRID = crowded_at_ends(8 * _PIECES)
 
 
 def fit_ocv(test: SlowTest, circuit: Circuit | None = None) -> Ocv:
@@ -46,6 +44,11 @@ def shifted_to_rests(ocv: Ocv, soc: Array, offset_v: Array) -> Ocv:
     at_knots = np.linalg.lstsq(np.vstack([hats, penalty]), np.r_[offset_v, np.zeros(len(penalty))])[0]
     shift = PchipInterpolator(knots, at_knots)(np.clip(_GRID, knots[0], knots[-1]))
     return _through(ocv(_GRID, -1) + shift, ocv(_GRID, 1) + shift)
+
+
+def made_rising(ocv: Ocv) -> Ocv:
+    """The nearest OCV whose branches both rise."""
+    return _through(ocv(_GRID, -1), ocv(_GRID, 1))
 
 
 def _through(discharge_v: Array, charge_v: Array) -> Ocv:
@@ -84,14 +87,19 @@ def _on_grid(branch: Branch, circuit: Circuit | None) -> Array:
 
 def _rising_spline(volts: Array) -> BSpline:
     """A B-spline rises wherever its coefficients do, so their increments are fitted as non-negative numbers."""
+    knots, rotation, triangle = _spline_design()
+    base = volts.min() - 1
+    increments, _ = nnls(triangle, (volts - base - LEAST_SLOPE_V * _GRID) @ rotation, maxiter=100 * len(triangle))
+    centres = np.convolve(knots[1:-1], np.ones(3) / 3, mode="valid")  # the coefficients of the line y = x
+    return BSpline(knots, base + np.cumsum(increments) + LEAST_SLOPE_V * centres, 3)
+
+
+@cache
+def _spline_design() -> tuple[Array, Array, Array]:
+    """The knots, and the QR factors of the least-squares problem in the increments."""
     knots = np.r_[[0.0] * 3, _KNOTS, [1.0] * 3]
-    size = len(knots) - 4
-    summing = np.tril(np.ones((size, size)))
+    summing = np.tril(np.ones((len(knots) - 4,) * 2))
     basis = BSpline.design_matrix(_GRID, knots, 3).toarray() @ summing
     # Fourth differences damp noise in the slope, and leave the knees, where the knots crowd, alone.
-    penalty = _SMOOTHING * np.diff(summing, 4, axis=0)
-    base = volts.min() - 1
-    target = np.r_[volts - base - _LEAST_SLOPE_V * _GRID, np.zeros(len(penalty))]
-    increments, _ = nnls(np.vstack([basis, penalty]), target, maxiter=100 * size)
-    centres = np.convolve(knots[1:-1], np.ones(3) / 3, mode="valid")  # the coefficients of the line y = x
-    return BSpline(knots, base + summing @ increments + _LEAST_SLOPE_V * centres, 3)
+    rotation, triangle = np.linalg.qr(np.vstack([basis, _SMOOTHING * np.diff(summing, 4, axis=0)]))
+    return knots, rotation[: len(_GRID)], triangle

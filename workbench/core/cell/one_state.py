@@ -27,7 +27,7 @@ def calibrated(model: CellModel, tests: Sequence[Drive]) -> CellModel:
         ways = [current]  # a test that goes only one way gives one resistance for both
 
     def solved(log_rate: float) -> tuple[Array, float]:
-        paths = [hysteresis_path(frozen(t.soc), np.exp(log_rate), usual_hysteresis(t.start_soc)) for t in tests]
+        paths = [hysteresis_path(frozen(t.soc), np.exp(log_rate), 1.0, usual_hysteresis(t.start_soc)) for t in tests]
         return nnls(np.column_stack([*ways, np.concatenate(paths)[kept]]), target)
 
     grid = np.log(np.geomspace(*RATE_RANGE, 13))
@@ -43,4 +43,6 @@ def calibrated(model: CellModel, tests: Sequence[Drive]) -> CellModel:
         circuit=Circuit.from_rows(np.array([0.5]), np.array([[ohms[0], ohms[-1]]]), model.circuit.celsius),
         hysteresis_rate=float(np.exp(log_rate)),
         other_circuits=(),
+        hysteresis_easing=1.0,
+        fitted_law=None,
     )

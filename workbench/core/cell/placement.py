@@ -7,15 +7,15 @@ import numpy as np
 
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.ocv import Ocv
-from workbench.core.cell.pulse_fit import pulse_windows
-from workbench.core.cell.start_soc import opening_soc, stepwise_start
+from workbench.core.cell.pulse_levels import pulse_windows
+from workbench.core.cell.start_soc import StartSoc, opening_soc, stepwise_start
 from workbench.core.charge import counted_soc, first_blind_gap
 from workbench.core.resample import averaged
 from workbench.core.samples import Samples
 from workbench.errors import FitError, Note
 
 _SOC_SLACK = 0.08
-_SAME_TEMPERATURE_K = 6.0
+SAME_TEMPERATURE_K = 6.0
 _UNLIKE_RESISTANCE = 1.4
 
 # A test and its starting SOC, or None to judge that from its voltage.
@@ -27,29 +27,33 @@ class Placer:
     ocv: Ocv
     capacity_ah: float
     coulombic_efficiency: float
-    notes: list[Note]  # what it judged and doubted is added here
+    notes: list[Note]  # what it judged, and any warnings, are added here
 
     def pulse_test(self, samples: Samples, start: float | None) -> Drive:
+        """With every sample, to be fitted level by level."""
         moved = counted_soc(samples, 0.0, self.capacity_ah, self.coulombic_efficiency)
         if not pulse_windows(samples, moved):
             raise FitError(
                 f"Found no pulses in {samples.name}. A pulse test has constant-current steps of 1 to 65 s between "
                 "rests. If this is a drive cycle or a slow test, give it as that."
             )
-        if start is None:
-            judged = stepwise_start(samples, moved, self.ocv, self.capacity_ah)
-            start = judged.soc
-            self.notes.append(judged.note(samples.name))
-        return self._checked(Drive(samples, start + moved))
+        return self.check(Drive(samples, self._noted(samples, start, stepwise=True).soc + moved))
 
     def drive(self, samples: Samples, start: float | None) -> Drive:
+        return self.check(self.counted(samples, self._noted(samples, start, stepwise=False), cut_at_gap=True))
+
+    def start_of(self, samples: Samples, start: float | None, stepwise: bool) -> StartSoc:
+        """As given, or else judged from the voltage: of all its rests, if it is `stepwise`."""
+        if start is not None:
+            return StartSoc(start, 0.0, "")
+        if not stepwise:
+            return opening_soc(samples, self.ocv, self.capacity_ah)
+        moved = counted_soc(samples, 0.0, self.capacity_ah, self.coulombic_efficiency)
+        return stepwise_start(samples, moved, self.ocv, self.capacity_ah)
+
+    def counted(self, samples: Samples, start: StartSoc, cut_at_gap: bool) -> Drive:
         """Averaged to 1 Hz, if it is faster."""
-        doubt = 0.0
-        if start is None:
-            judged = opening_soc(samples, self.ocv, self.capacity_ah)
-            start, doubt = judged.soc, judged.doubt
-            self.notes.append(judged.note(samples.name))
-        if (gap := first_blind_gap(samples, self.capacity_ah)) is not None:
+        if cut_at_gap and (gap := first_blind_gap(samples, self.capacity_ah)) is not None:
             self.notes.append(
                 Note.warning(
                     f"{samples.name} has a gap under load at {samples.time_s[gap - 1]:.0f} s and no charge counter, "
@@ -58,11 +62,16 @@ class Placer:
             )
             samples = samples[:gap]
         means = averaged(samples)
-        return self._checked(
-            Drive(means, counted_soc(means, start, self.capacity_ah, self.coulombic_efficiency), doubt)
-        )
+        return Drive(means, counted_soc(means, start.soc, self.capacity_ah, self.coulombic_efficiency), start.std)
 
-    def _checked(self, test: Drive) -> Drive:
+    def _noted(self, samples: Samples, start: float | None, stepwise: bool) -> StartSoc:
+        found = self.start_of(samples, start, stepwise)
+        if found.basis:
+            self.notes.append(found.note(samples.name))
+        return found
+
+    def check(self, test: Drive, warn: bool = True) -> Drive:
+        """That its SOC stays within reason."""
         low, high = test.soc.min(), test.soc.max()
         if low < -_SOC_SLACK or high > 1 + _SOC_SLACK:
             text = (
@@ -72,7 +81,8 @@ class Placer:
             )
             if low < -0.3 or high > 1.3:
                 raise FitError(text)
-            self.notes.append(Note.warning(text))
+            if warn:
+                self.notes.append(Note.warning(text))
         return test
 
 
@@ -80,7 +90,7 @@ def by_temperature(tests: Sequence[Samples], home_celsius: float, notes: list[No
     """Each group's temperature and the places of its tests, starting with the group nearest `home_celsius`."""
     working = np.array([samples.working_celsius for samples in tests])
     if np.isnan(working).any():
-        if np.isfinite(working).any() and np.nanmax(working) - np.nanmin(working) > _SAME_TEMPERATURE_K:
+        if np.isfinite(working).any() and np.nanmax(working) - np.nanmin(working) > SAME_TEMPERATURE_K:
             unknown = ", ".join(samples.name for samples, value in zip(tests, working, strict=True) if np.isnan(value))
             raise FitError(
                 f"The tests are at several temperatures, but {unknown} has none. Give it a temperature column, "
@@ -91,7 +101,7 @@ def by_temperature(tests: Sequence[Samples], home_celsius: float, notes: list[No
     # A hard drive warms the cell, so tests are grouped by their cool end: the chamber's setting.
     chamber = np.array([np.nanquantile(samples.temperature_or_nan, 0.02) for samples in tests])
     order = np.argsort(chamber)
-    groups = np.split(order, np.flatnonzero(np.diff(chamber[order]) > _SAME_TEMPERATURE_K) + 1)
+    groups = np.split(order, np.flatnonzero(np.diff(chamber[order]) > SAME_TEMPERATURE_K) + 1)
     found = [(float(working[group].mean()), sorted(group.tolist())) for group in groups]
     if len(found) > 1:
         notes.append(Note(f"The circuit has tables at {', '.join(f'{celsius:.0f}' for celsius, _ in found)} °C."))

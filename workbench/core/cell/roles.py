@@ -21,6 +21,11 @@ def likely_roles(tests: Sequence[Samples]) -> list[Role | None]:
     return [_role(samples) if span >= 0.5 * max(spans) else None for samples, span in zip(tests, spans, strict=True)]
 
 
+def is_stepwise(samples: Samples) -> bool:
+    """Whether it goes through the range of SOC in steps, with long rests."""
+    return any(one.stepwise for one in passes(samples, split_steps(samples)))
+
+
 def _role(samples: Samples) -> Role | None:
     steps = split_steps(samples)
     throughput = np.abs(intervals(samples).charge_ah)
@@ -28,5 +33,9 @@ def _role(samples: Samples) -> Role | None:
         return "drive"
     slow_sweep = any(step.kind == "cc" and step.duration_s > _SLOW_SWEEP_S for step in steps)
     if any(step.kind == "pulse" for step in steps) and not slow_sweep:
+        return "pulse"
+    # Steps with long rests give an OCV, but at a working current they show the circuit too.
+    span_ah, loaded = np.ptp(net_charge_ah(samples)), [abs(step.mean_current_a) for step in steps if step.kind == "cc"]
+    if is_stepwise(samples) and loaded and np.median(loaded) > SLOW_C_RATE * span_ah:
         return "pulse"
     return "ocv" if any(one.c_rate <= SLOW_C_RATE for one in passes(samples, steps)) else None

@@ -16,6 +16,7 @@ RELAXED_REST_S = 290.0
 _FEWEST_RESTS = 5
 SLOW_C_RATE = 0.21
 _FEWEST_POINTS = 10
+_USUAL_MISMATCH = 0.1  # between the charge in and out: at C/20 an offset of C/400 in the current sensor gives this
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +65,10 @@ def passes(samples: Samples, steps: Sequence[Step]) -> list[Pass]:
     return [one for one in found if one is not None]
 
 
-def read_slow_test(tests: Sequence[Samples]) -> SlowTest:
+def read_slow_test(tests: Sequence[Samples], rests_only: bool = False) -> SlowTest:
     """Of sweeps that are equally slow, the first counts."""
     found = [one for samples in tests for one in passes(samples, split_steps(samples))]
+    found = [one for one in found if one.stepwise or not rests_only]
     if not found:
         raise FitError(
             f"Found no slow charge or discharge in {', '.join(samples.name for samples in tests)}. The OCV needs "
@@ -172,9 +174,10 @@ def _aligned(discharge: Pass, charge: Pass, notes: list[Note]) -> SlowTest:
             efficiency = min(ratio, 1.0)
         else:
             notes.append(
-                Note.warning(
+                Note(
                     f"The slow test does not close: {capacity:.3f} Ah out and {charge.span_ah:.3f} Ah in. Each branch "
-                    "is spread over its own charge, and the coulombic efficiency is taken as 1."
+                    "is spread over its own charge, and the coulombic efficiency is taken as 1.",
+                    "warning" if abs(ratio - 1) > _USUAL_MISMATCH else "info",
                 )
             )
     elif from_empty or to_full:

@@ -12,7 +12,7 @@ from workbench.core.samples import Samples
 from workbench.core.steps import rest_current_a, split_steps
 from workbench.errors import Note
 
-_VOLTAGE_DOUBT_V = 0.005
+_VOLTAGE_ERROR_V = 0.005
 _FULL_WITHIN = 0.01
 _OPENING_S = 60.0
 _SHORTEST_REST_S = 55.0
@@ -22,17 +22,24 @@ _UNRELAXED_V = 0.03
 @dataclass(frozen=True)
 class StartSoc:
     soc: float
-    doubt: float  # how far off it could plausibly be
-    basis: str
+    std: float  # how far off it could plausibly be
+    basis: str  # empty if it was given
     trouble: str = ""  # why it is not to be trusted
+    rested_std: float = 0.0  # what `std` would be had the cell been relaxed
+
+    def refitted(self, soc: float) -> "StartSoc":
+        """Once the fit has moved it to suit the whole test, only a flat OCV still leaves it unsure."""
+        if not self.std:
+            return self
+        return StartSoc(soc, self.rested_std, f"{self.basis} and the fit", _flatness(self.rested_std))
 
     def note(self, name: str) -> Note:
         if not self.trouble:
-            within = f", give or take {100 * self.doubt:.0f}" if self.doubt >= 0.01 else ""
+            within = f", give or take {100 * self.std:.0f}" if self.std >= 0.01 else ""
             return Note(f"{name} starts at {self.soc:.1%} SOC{within}, judged from {self.basis}.")
         return Note.warning(
             f"{name} is taken to start at {self.soc:.1%} SOC, judged from {self.basis}. {self.trouble}, so this "
-            f"could be {max(100 * self.doubt, 2):.0f} points off. Give its starting SOC if you know it."
+            f"could be {max(100 * self.std, 2):.0f} points off. Give its starting SOC if you know it."
         )
 
 
@@ -51,7 +58,7 @@ def opening_soc(samples: Samples, ocv: Ocv, capacity_ah: float) -> StartSoc:
         if ocv.soc_at(voltage, -1) > 1 - _FULL_WITHIN:
             return StartSoc(1.0, 0.0, basis)
         brief = samples.time_s[rest - 1] - samples.time_s[0] < _SHORTEST_REST_S
-        slack, trouble = (_UNRELAXED_V, "That is too short to show a relaxed cell") if brief else (_VOLTAGE_DOUBT_V, "")
+        slack, trouble = (_UNRELAXED_V, "That is too short to show a relaxed cell") if brief else (_VOLTAGE_ERROR_V, "")
     else:
         opening = samples[: max(int(np.searchsorted(samples.time_s, samples.time_s[0] + _OPENING_S)), 2)]
         varied = np.ptp(opening.current_a) > 0.2 * np.abs(opening.current_a).max()
@@ -59,8 +66,11 @@ def opening_soc(samples: Samples, ocv: Ocv, capacity_ah: float) -> StartSoc:
         slack = _UNRELAXED_V + (0.0 if varied else 0.1 * abs(opening.current_a[0]) / capacity_ah)
         basis, trouble = "its first voltages", "It opens under load"
     soc = ocv.soc_at(voltage, -1 if ocv.branches_lie_apart else 0)
-    doubt = max(abs(ocv.soc_at(voltage + way * slack, side) - soc) for way in (-1, 1) for side in (-1, 1))
-    return StartSoc(soc, doubt, basis, trouble or _flatness(doubt))
+    std, rested_std = (
+        max(abs(ocv.soc_at(voltage + way * error_v, side) - soc) for way in (-1, 1) for side in (-1, 1))
+        for error_v in (slack, _VOLTAGE_ERROR_V)
+    )
+    return StartSoc(soc, std, basis, trouble or _flatness(std), rested_std)
 
 
 def stepwise_start(samples: Samples, moved_soc: Array, ocv: Ocv, capacity_ah: float) -> StartSoc:
@@ -71,11 +81,11 @@ def stepwise_start(samples: Samples, moved_soc: Array, ocv: Ocv, capacity_ah: fl
         return opening
     side = np.where(np.diff(moved_soc[rows], prepend=0) > 0.02, 1.0, -1.0) * ocv.branches_lie_apart
     starts = np.linspace(0, 1, 1001) - moved_soc.max()
-    misfit = np.abs(samples.voltage_v[rows] - ocv(starts[:, None] + moved_soc[rows], side)).mean(axis=1)
-    best = float(starts[np.argmin(misfit)])
-    doubt = float(np.abs(starts[misfit <= misfit.min() + _VOLTAGE_DOUBT_V / 2] - best).max())
-    return StartSoc(best, doubt, "its rests", _flatness(doubt))
+    residual = np.abs(samples.voltage_v[rows] - ocv(starts[:, None] + moved_soc[rows], side)).mean(axis=1)
+    best = float(starts[np.argmin(residual)])
+    std = float(np.abs(starts[residual <= residual.min() + _VOLTAGE_ERROR_V / 2] - best).max())
+    return StartSoc(best, std, "its rests", _flatness(std), std)
 
 
-def _flatness(doubt: float) -> str:
-    return "The OCV is flat there" if doubt > 0.08 else ""
+def _flatness(std: float) -> str:
+    return "The OCV is flat there" if std > 0.08 else ""

@@ -8,7 +8,8 @@ import numpy as np
 from workbench.core.arrays import Array, Mask, rms
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
-from workbench.core.cell.simulate import simulate
+from workbench.core.cell.pulse_levels import pulse_windows
+from workbench.core.cell.sensitivity import states_along
 from workbench.core.samples import Samples
 from workbench.core.steps import split_steps
 
@@ -43,5 +44,15 @@ class VoltageTrace:
 
 
 def free_run(model: CellModel, drive: Drive) -> VoltageTrace:
-    voltage = simulate(model, drive.samples, drive.start_soc).voltage_v
+    voltage = states_along(model, drive, np.arange(len(drive.soc)))["voltage_v"].copy()
     return VoltageTrace("drive", drive.start_soc, drive.samples, voltage, np.ones(len(voltage), dtype=bool))
+
+
+def pulse_traces(model: CellModel, test: Drive) -> list[VoltageTrace]:
+    """The model running free through a pulse test, cut into its levels. A test with none stays whole."""
+    whole = free_run(model, test)
+    windows = pulse_windows(test.samples, test.soc) or [(slice(None), test.start_soc)]
+    return [
+        VoltageTrace("pulse", soc, test.samples[rows], whole.model_v[rows], whole.counted[rows])
+        for rows, soc in windows
+    ]

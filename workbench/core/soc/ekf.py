@@ -10,16 +10,13 @@ import numpy as np
 
 from workbench.core.arrays import Array, compiled
 from workbench.core.bias import recursion, tabled
-from workbench.core.bias.recursion import Recursion
-from workbench.core.bias.tabled import Tabled
 from workbench.core.cell import dynamics
-from workbench.core.cell.dynamics import HYSTERESIS, LAYER, SOC, Tables
 from workbench.core.cell.model import CellModel
-from workbench.core.charge import Intervals
+from workbench.core.charge import Intervals, Load, load_of
 from workbench.core.samples import Samples
 from workbench.core.soc import tuning
 from workbench.core.soc.estimator import GUESS_ERROR_SETTING, Z_95, Estimate, Estimator, Setting, Training
-from workbench.core.soc.voltage_model import VoltageModel, columns, worth
+from workbench.core.soc.voltage_model import Parts, VoltageModel, sample_weight
 
 
 class Ekf(Estimator):
@@ -81,12 +78,14 @@ class Ekf(Estimator):
 
     def _advance(self, samples: Samples, steps: Intervals) -> Estimate:
         soc, low, high, expected = np.empty((4, len(samples)))
+        settings = self.settings
         self._variance = _filter(
-            *self._model.along(samples, steps),
+            self._model.along(samples, steps),
             self._variance,
-            (self.settings["voltage_error_v"] ** 2, self.settings["error_memory_s"], self.settings["soc_drift"] ** 2),
+            (settings["voltage_error_v"] ** 2, settings["error_memory_s"], settings["soc_drift"] ** 2),
             self._fresh,
-            columns(samples, steps),
+            load_of(samples, steps),
+            samples.voltage_v,
             (soc, low, high, expected),
         )
         self._fresh = self._fresh and not len(samples)
@@ -95,42 +94,36 @@ class Ekf(Estimator):
 
 @compiled
 def _filter(
-    model: Tables,
-    state: Array,
-    bias: Recursion,
-    memory: Array,
-    table: Tabled,
+    parts: Parts,
     variance: float,
     noise: tuple[float, float, float],
     fresh: bool,
-    inputs: tuple[Array, ...],
+    load: Load,
+    voltage: Array,
     outputs: tuple[Array, ...],
 ) -> float:
+    model, states, regression, memories, scratch, table = parts
     voltage_variance, memory_s, drift_variance = noise
-    dt, mean_current, doubt, current, voltage, temperature = inputs
     socs, lows, highs, expected = outputs
-    soc, place = state[SOC], dynamics.place_of(state)
-    recursive, from_table, scratch = len(bias.slots) > 0, len(table.offsets) > 0, recursion.new_scratch(bias)
-    for k in range(len(dt)):
-        moved = dynamics.soc_change(model, dt[k], mean_current[k])
-        soc += moved  # Eq. 10
-        variance += dynamics.process_variance(model, drift_variance, dt[k], doubt[k])
-        sample = (dt[k], mean_current[k], current[k], temperature[k])
-        place, circuit_v, slope = dynamics.step(model, state, place, soc, moved, sample)
-        offset = offset_slope = 0.0
-        if recursive:
-            offset, offset_slope = recursion.advance(bias, memory, scratch, dt[k], current[k], soc, temperature[k])
-        elif from_table:
-            offset, offset_slope = tabled.correction(table, k, soc, circuit_v, slope)
-        expected[k] = circuit_v + offset  # Eq. 4
-        slope += offset_slope  # Eq. 13
+    state, memory = states[0], memories[0]
+    for k in range(len(voltage)):
+        sample = dynamics.sample_at(load, k)
+        moved = dynamics.soc_change(model, sample.dt_s, sample.mean_current_a)
+        state.soc += moved  # Eq. 10
+        variance += dynamics.process_variance(model, drift_variance, sample.dt_s, load.current_std_a[k])
+        model_v, bias_v, bias_slope = dynamics.step(model, state, moved, sample), 0.0, 0.0
+        if len(regression.slots):
+            bias_v, bias_slope = recursion.advance(regression, memory, scratch, sample, state.soc)
+        elif len(table.offsets):
+            bias_v, bias_slope = tabled.correction(table, k, state.soc, model_v, state.slope_v)
+        expected[k] = model_v + bias_v  # Eq. 4
+        slope = state.slope_v + bias_slope  # Eq. 13
 
-        share = worth(1.0 if fresh and k == 0 else dt[k], memory_s)
-        gain = share * variance * slope / (share * slope * slope * variance + voltage_variance)  # Eqs. 12 and 16
-        soc = min(max(soc + gain * (voltage[k] - expected[k]), 0.0), 1.0)  # Eq. 11
+        weight = sample_weight(1.0 if fresh and k == 0 else sample.dt_s, memory_s)
+        gain = weight * variance * slope / (weight * slope * slope * variance + voltage_variance)  # Eqs. 12 and 16
+        state.soc = soc = min(max(state.soc + gain * (voltage[k] - expected[k]), 0.0), 1.0)  # Eq. 11
         variance -= gain * slope * variance  # Eq. 17
 
-        reach = Z_95 * np.sqrt(variance)
-        socs[k], lows[k], highs[k] = soc, max(soc - reach, 0.0), min(soc + reach, 1.0)
-    state[SOC], state[HYSTERESIS], state[LAYER] = soc, place[0], place[1]
+        half_width = Z_95 * np.sqrt(variance)
+        socs[k], lows[k], highs[k] = soc, max(soc - half_width, 0.0), min(soc + half_width, 1.0)
     return variance

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from workbench.core.soc.ekf import Ekf
-from workbench.core.soc.estimator import TRAINING_DOUBT_SETTING, Setting
+from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Setting
 
 
 class _CorrectedEkf(Ekf):
-    SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_DOUBT_SETTING}
+    SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_SOC_SETTING}
 
 
 class PolynomialEkf(_CorrectedEkf):

@@ -32,7 +32,7 @@ class OcvREkf(OnOcvR):
 
 @compiled
 def _filter(model: tuple[float, ...], q: float, r: float, state: Array, ticks: Ticks, out: Array) -> None:
-    voltage, current, moved = ticks
+    voltage, current, moved, _ = ticks
     z, p = state
     for k in range(len(voltage)):
         z += moved[k]

@@ -1,7 +1,7 @@
 """The interface that every estimator shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -39,7 +39,7 @@ def switch(label: str, help: str) -> Setting:
 
 
 GUESS_ERROR_SETTING = Setting(
-    "Doubt in the first guess",
+    "Error of the first guess",
     "points",
     "The standard deviation of the first guess.",
     default=0.3,
@@ -49,10 +49,10 @@ GUESS_ERROR_SETTING = Setting(
 )
 
 
-TRAINING_DOUBT_SETTING = Setting(
-    "Doubt in the training SOC",
+TRAINING_SOC_SETTING = Setting(
+    "Error of the training SOC",
     "points",
-    "A bias learns any error in its drives' starting SOC. The band is widened by this much for that.",
+    "A fit learns any error in its tests' starting SOC. The band is widened by this much for that.",
     default=0.0,
     bounds=(0.0, 1.0),
     shown_scale=100,
@@ -70,12 +70,17 @@ class Training:
     drives: Sequence[Drive]
     other_tests: Sequence[Drive] = ()  # with no drives, these show the size of the model's error
     learned: Learned | None = None
+    model_without: Callable[[Drive], CellModel] | None = None  # for a model that was fitted to these tests
+
+    def model_for(self, test: Drive) -> CellModel:
+        """The model that did not see this test, where that is known."""
+        return self.model if self.model_without is None else self.model_without(test)
 
     def bias_for(self, drive: int) -> BiasModel | None:
         """The bias model that did not see this drive, if there was another to learn from."""
         if self.learned is None:
             return None
-        return self.learned.without[drive] if self.learned.without else self.learned.bias
+        return self.learned.without[drive] if drive < len(self.learned.without) else self.learned.bias
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +91,7 @@ class Estimate:
     voltage_v: Array | None = None  # what the method expected to measure
     signals: Mapping[str, Array] | None = None  # of a method that runs on a clock, at each second
     health: Mapping[str, Array] | None = None  # of a method that also estimates the cell, at each sample
+    inflation: Array | None = None  # of a method that watches its innovations: their variance over the expected
 
 
 class Reading(NamedTuple):
@@ -98,7 +104,7 @@ class Estimator(ABC):
     """Causal, and it keeps its state: feeding a recording whole, in pieces or sample by sample is all one."""
 
     label: ClassVar[str]
-    bias_kind: ClassVar[str | None] = None  # the bias model that it runs on
+    bias_kind: ClassVar[str | None] = None  # the bias model that it needs
     any_bias: ClassVar[bool] = False  # it runs on whichever it is given, or on none
     isothermal: ClassVar[bool] = False  # it ignores temperature
     SETTINGS: ClassVar[Mapping[str, Setting]] = {}
@@ -118,6 +124,11 @@ class Estimator(ABC):
     def checked(cls, settings: Mapping[str, float]) -> dict[str, float]:
         """These settings and the defaults of the others."""
         return checked_settings(cls.label, cls.SETTINGS, settings)
+
+    @classmethod
+    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
+        """Which of the learned kinds of bias it runs on, unless told."""
+        return cls.bias_kind
 
     @classmethod
     def tune(cls, training: Training) -> dict[str, float]:
@@ -143,10 +154,10 @@ class Estimator(ABC):
             )
         steps = intervals(samples, self._last)
         self._last = steps.last
-        found, doubt = self._advance(samples, steps), self.settings.get("training_soc_error")
-        if not doubt or found.soc_low is None or found.soc_high is None:
+        found, error = self._advance(samples, steps), self.settings.get("training_soc_error")
+        if not error or found.soc_low is None or found.soc_high is None:
             return found
-        below, above = np.hypot(found.soc - found.soc_low, doubt), np.hypot(found.soc_high - found.soc, doubt)
+        below, above = np.hypot(found.soc - found.soc_low, error), np.hypot(found.soc_high - found.soc, error)
         return replace(found, soc_low=np.maximum(found.soc - below, 0), soc_high=np.minimum(found.soc + above, 1))
 
     def step(

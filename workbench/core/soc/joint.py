@@ -33,7 +33,7 @@ class JointUkf(Ukf):
             shown_scale=100,
         ),
         "capacity0_error": Setting(
-            "Doubt in the capacity",
+            "Error of that capacity",
             "%",
             "The standard deviation of that guess.",
             default=0.15,
@@ -41,7 +41,7 @@ class JointUkf(Ukf):
             shown_scale=100,
         ),
         "resistance0_error": Setting(
-            "Doubt in the resistance",
+            "Error of the resistance",
             "% of R0",
             "The standard deviation of the series resistance that the cell may have gained.",
             default=0.3,
@@ -65,10 +65,10 @@ class JointUkf(Ukf):
             (0.0, self._r0_ohm * self.settings["resistance0_error"], self._r0_ohm * _RESISTANCE_DRIFT),
         ]
 
-    def _estimate(self, means: Array, reaches: Array, expected: Array) -> Estimate:
+    def _estimate(self, means: Array, half_widths: Array, expected: Array) -> Estimate:
         sides = np.array([[0], [-1], [1]])
-        capacities = self._capacity_ah / np.clip(means[PACE] - sides * reaches[PACE], *PACE_RANGE)
-        resistances = self._r0_ohm + means[GAINED_OHM] + sides * reaches[GAINED_OHM]
+        capacities = self._capacity_ah / np.clip(means[PACE] - sides * half_widths[PACE], *PACE_RANGE)
+        resistances = self._r0_ohm + means[GAINED_OHM] + sides * half_widths[GAINED_OHM]
         columns = (column.format(edge) for _, column, *_ in HEALTH for edge in EDGES)
         health = dict(zip(columns, (*capacities, *resistances), strict=True))
-        return replace(super()._estimate(means, reaches, expected), health=health)
+        return replace(super()._estimate(means, half_widths, expected), health=health)

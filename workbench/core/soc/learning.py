@@ -35,16 +35,22 @@ def learn(
     training: Training, kind: str | None, settings: BiasSettings, progress: Progress, only: str | None = None
 ) -> Lessons:
     """One bias model, or none, and the settings of every estimator that runs on it, or of `only` one."""
-    lessons, doubt = Lessons(), {}
+    lessons = Lessons()
     if kind is not None:
         learned = kind_named(kind).learn(training.model, training.drives, settings, part_of(progress, 0.0, 0.6))
         training = replace(training, learned=learned)
         lessons = Lessons({}, {kind: learned.bias}, {kind: Conditions.of(training.drives)})
-        # The starts are all read off one OCV, so their errors do not average out.
-        doubt = {"training_soc_error": float(np.mean([drive.start_doubt for drive in training.drives]))}
     progress(0.6, "Tuning the estimators")
-    methods = {name: method for name, method in METHODS.items() if method.bias_kind == kind and only in (None, name)}
-    return lessons | Lessons({name: method.tune(training) | doubt for name, method in methods.items()})
+    # The starts are all read off one OCV, so their errors do not average out.
+    start_std = float(np.mean([test.start_std for test in training.drives or training.other_tests]))
+    tuned = {}
+    for name, method in METHODS.items():
+        runs_on_it = not method.any_bias and method.bias_for(training.model, [kind] if kind else []) == kind
+        if name == only or (only is None and runs_on_it):
+            tuned[name] = method.tune(training)
+            if "training_soc_error" in method.SETTINGS:
+                tuned[name]["training_soc_error"] = start_std
+    return lessons | Lessons(tuned)
 
 
 def teachable(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note]]:

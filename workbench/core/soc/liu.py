@@ -18,6 +18,8 @@ def factor(label: str, help: str, default: float) -> Setting:
 
 
 class OnOcvR(Clocked):
+    isothermal = True
+
     @classmethod
     def tune(cls, training: Training) -> dict[str, float]:
         """Only the model is fitted. The factors stay the paper's."""

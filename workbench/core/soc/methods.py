@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from workbench.core.cell.model import CellModel
 from workbench.core.soc.bank import FilterBank
 from workbench.core.soc.coulomb import CoulombCounter
 from workbench.core.soc.ekf import Ekf
@@ -42,16 +43,15 @@ def methods_with(biases: Collection[str]) -> list[str]:
     return [name for name, method in METHODS.items() if method.bias_kind is None or method.bias_kind in biases]
 
 
-def default_method(biases: Collection[str]) -> str:
-    return "bank" if FilterBank.bias_kind in biases else "ekf"
+def default_method(tuned: Collection[str]) -> str:
+    """Of a cell for which these methods were tuned. One of format 1 with no drive has no settings for the bank."""
+    return "bank" if "bank" in tuned else "ekf"
 
 
-def bias_of(method: str, biases: Collection[str], wanted: str | None = None) -> str | None:
-    """The bias model that a method runs on. One that takes any has `wanted`, or else the best of `biases`."""
-    if not method_named(method).any_bias:
-        return METHODS[method].bias_kind
-    if wanted is None:
-        return next((kind for kind in ("history", "gp", "polynomial") if kind in biases), None)
+def bias_of(method: str, model: CellModel, biases: Collection[str], wanted: str | None = None) -> str | None:
+    """The bias model that a method runs on. One that takes any has `wanted`, if that is given."""
+    if wanted is None or not method_named(method).any_bias:
+        return method_named(method).bias_for(model, list(biases))
     if wanted not in ("none", *biases):
         raise WorkbenchError(
             f"This cell has no bias model {wanted!r}. Choose from: {', '.join(['none', *biases])}. "
@@ -62,4 +62,4 @@ def bias_of(method: str, biases: Collection[str], wanted: str | None = None) -> 
 
 def method_for(bias_kind: str | None) -> str:
     """The estimator that shows what a bias model, or none, does for SOC."""
-    return next(name for name, method in METHODS.items() if method.bias_kind == bias_kind and name != "coulomb")
+    return {None: "ekf", "history": "bank"}.get(bias_kind) or f"ekf-{bias_kind}"

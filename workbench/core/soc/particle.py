@@ -13,17 +13,17 @@ from workbench.core.arrays import Array, compiled
 from workbench.core.bias.tabled import trust
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
-from workbench.core.charge import Intervals
+from workbench.core.charge import Intervals, Load, load_of
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import SEED_SETTING, Z_95, Estimate, Setting
 from workbench.core.soc.sampling import SamplingFilter
-from workbench.core.soc.voltage_model import Parts, VoltageModel, columns, new_spare, voltages, worth
+from workbench.core.soc.voltage_model import Parts, VoltageModel, sample_weight, voltages
 
 _BLOCK_S = 10.0
-_JITTER = 0.2  # after resampling, as a share of the cloud's spread
+_JITTER = 0.2  # after resampling, as a share of the cloud's standard deviation
 # What is kept between samples: the cloud's mean and variance, and since the last weighing the SOC counted, the
-# variance to add, the time, the independent measurements that it is worth, and their summed error.
-_MEAN, _VARIANCE, _COUNTED, _ADDED, _WAITED, _WORTH, _ERROR = range(7)
+# variance to add, the time, the independent measurements that it amounts to, and their summed error.
+_MEAN, _VARIANCE, _COUNTED, _ADDED, _WAITED, _EVIDENCE, _ERROR = range(7)
 
 
 class ParticleFilter(SamplingFilter):
@@ -39,19 +39,21 @@ class ParticleFilter(SamplingFilter):
     def _start(self, model: CellModel, soc0: float) -> None:
         self._model = VoltageModel(model, self.bias, soc0, self.settings["hysteresis0"])
         self._random = np.random.default_rng(int(self.settings["seed"]))
-        count, doubt = round(self.settings["particles"]), max(self.settings["soc0_error"], 1e-9)
+        count, std = round(self.settings["particles"]), max(self.settings["soc0_error"], 1e-9)
         # Even steps, weighted: draws from the guess would leave none near the truth when the guess is far off.
-        socs = np.linspace(max(soc0 - 4 * doubt, 0), min(soc0 + 4 * doubt, 1), count)
-        weights = np.exp(-0.5 * ((socs - soc0) / doubt) ** 2)
+        socs = np.linspace(max(soc0 - 4 * std, 0), min(soc0 + 4 * std, 1), count)
+        weights = np.exp(-0.5 * ((socs - soc0) / std) ** 2)
         # The first place is the mean's, at which the model runs.
         self._cloud = (np.r_[soc0, socs], np.r_[0.0, weights / weights.sum()])
         self._kept = np.array([soc0, 0.0, 0.0, 0.0, np.inf, 0.0, 0.0])
 
     def _advance(self, samples: Samples, steps: Intervals) -> Estimate:
-        soc, spread, expected = np.empty((3, len(samples)))
-        parts, inputs = self._model.along(samples, steps), columns(samples, steps)
-        _filter(parts, self._cloud, self._kept, self._noise, self._random, inputs, (soc, spread, expected))
-        soc, low, high = (np.clip(soc + side * Z_95 * spread, 0, 1) for side in (0, -1, 1))
+        soc, std, expected = np.empty((3, len(samples)))
+        parts, load = self._model.along(samples, steps), load_of(samples, steps)
+        _filter(
+            parts, self._cloud, self._kept, self._noise, self._random, load, samples.voltage_v, (soc, std, expected)
+        )
+        soc, low, high = (np.clip(soc + side * Z_95 * std, 0, 1) for side in (0, -1, 1))
         return Estimate(soc, low, high, expected)
 
 
@@ -62,35 +64,37 @@ def _filter(
     kept: Array,
     noise: tuple[float, float, float],
     random: np.random.Generator,
-    inputs: tuple[Array, ...],
+    load: Load,
+    voltage: Array,
     outputs: tuple[Array, Array, Array],
 ) -> None:
     socs, weights = cloud
     voltage_error, memory_s, drift = noise
-    dt, mean_current, doubt, current, voltage, temperature = inputs
-    means, spreads, expected = outputs
-    model, spare, volts, count = parts[0], new_spare(parts), np.empty(len(socs)), len(socs) - 1
-    for k in range(len(dt)):
-        moved = dynamics.soc_change(model, dt[k], mean_current[k])
-        share = worth(1.0 if kept[_WAITED] == np.inf else dt[k], memory_s) * trust(parts[4], k, voltage_error)
+    means, stds, expected = outputs
+    model, volts, count = parts.model, np.empty(len(socs)), len(socs) - 1
+    for k in range(len(voltage)):
+        sample = dynamics.sample_at(load, k)
+        moved = dynamics.soc_change(model, sample.dt_s, sample.mean_current_a)
+        share = sample_weight(1.0 if kept[_WAITED] == np.inf else sample.dt_s, memory_s) * trust(
+            parts.table, k, voltage_error
+        )
         kept[_COUNTED] += moved
-        kept[_ADDED] += dynamics.process_variance(model, drift**2, dt[k], doubt[k])
-        kept[_WAITED] += dt[k]
-        kept[_WORTH] += share
+        kept[_ADDED] += dynamics.process_variance(model, drift**2, sample.dt_s, load.current_std_a[k])
+        kept[_WAITED] += sample.dt_s
+        kept[_EVIDENCE] += share
         due = kept[_WAITED] >= _BLOCK_S
         socs[0] = kept[_MEAN] + kept[_COUNTED]
         for p in range(1, len(socs) if due else 0):
             socs[p] = min(max(socs[p] + kept[_COUNTED] + np.sqrt(kept[_ADDED]) * random.standard_normal(), 0.0), 1.0)
-        sample = (dt[k], mean_current[k], current[k], temperature[k])
-        voltages(parts, spare, k, sample, moved, socs if due else socs[:1], volts)
+        voltages(parts, k, sample, moved, socs if due else socs[:1], volts)
         expected[k] = volts[0]
         kept[_ERROR] += share * (voltage[k] - volts[0])
         if due:
-            measured, best = expected[k] + kept[_ERROR] / kept[_WORTH], -np.inf
+            measured, best = expected[k] + kept[_ERROR] / kept[_EVIDENCE], -np.inf
             for p in range(1, len(socs)):
-                weights[p] = np.log(weights[p]) - kept[_WORTH] / 2 * ((measured - volts[p]) / voltage_error) ** 2
+                weights[p] = np.log(weights[p]) - kept[_EVIDENCE] / 2 * ((measured - volts[p]) / voltage_error) ** 2
                 best = max(best, weights[p])
-            total = mean = square = sameness = 0.0
+            total = mean = square = squared_weights = 0.0
             for p in range(1, len(socs)):
                 weights[p] = np.exp(weights[p] - best)
                 total += weights[p]
@@ -98,11 +102,11 @@ def _filter(
                 weights[p] /= total
                 mean += weights[p] * socs[p]
                 square += weights[p] * socs[p] ** 2
-                sameness += weights[p] ** 2
+                squared_weights += weights[p] ** 2
             for j in range(_COUNTED, len(kept)):
                 kept[j] = 0.0
             kept[_MEAN], kept[_VARIANCE] = mean, max(square - mean**2, 0.0)
-            if sameness * count > 2:
+            if squared_weights * count > 2:
                 # Systematic resampling, then Liu and West's jitter, which keeps the cloud's mean and variance.
                 source, reached, start = 1, weights[1], random.random()
                 for p in range(1, len(socs)):
@@ -113,4 +117,4 @@ def _filter(
                 for p in range(1, len(socs)):
                     jitter = _JITTER * np.sqrt(kept[_VARIANCE]) * random.standard_normal()
                     socs[p], weights[p] = mean + np.sqrt(1 - _JITTER**2) * (volts[p] - mean) + jitter, 1 / count
-        means[k], spreads[k] = kept[_MEAN] + kept[_COUNTED], np.sqrt(kept[_VARIANCE] + kept[_ADDED])
+        means[k], stds[k] = kept[_MEAN] + kept[_COUNTED], np.sqrt(kept[_VARIANCE] + kept[_ADDED])

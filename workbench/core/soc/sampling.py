@@ -1,15 +1,16 @@
 """What the unscented and the particle filter share. They need no derivative, so they run on any bias model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from workbench.core.bias.history import HistoryBias
 from workbench.core.bias.interface import BiasModel
+from workbench.core.cell.model import CellModel
 from workbench.core.samples import Samples
 from workbench.core.soc.ekf import Ekf
-from workbench.core.soc.estimator import TRAINING_DOUBT_SETTING, Estimate, Estimator, Setting
+from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimate, Estimator, Setting
 
 _PIECE_ROWS = 50_000  # the history model holds some dozens of numbers for each sample of a piece
 _HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
@@ -17,7 +18,11 @@ _HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
 
 class SamplingFilter(Estimator):
     any_bias = True
-    SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_DOUBT_SETTING}
+    SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_SOC_SETTING}
+
+    @classmethod
+    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
+        return next((kind for kind in ("history", "gp", "polynomial") if kind in learned), None)
 
     @classmethod
     def borrowed(cls, tuned: Mapping[str, float], bias: BiasModel | None) -> dict[str, float]:

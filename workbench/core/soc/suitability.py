@@ -7,10 +7,13 @@ from workbench.core.bias.interface import Conditions
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import net_charge_ah
 from workbench.core.samples import Samples
+from workbench.core.soc.estimator import Estimate
+from workbench.core.soc.voltage_error import KNEE_SOC
 from workbench.errors import Note
 
 _VOLTAGE_SLACK_V = 0.15
 _TEMPERATURE_SLACK_K = 5.0
+_NOTABLE_INFLATION, _GROSS_INFLATION, _NOTABLE_S = 2.5, 100.0, 300.0
 _NOTABLE_SHARE = 0.02  # of the samples
 
 
@@ -20,7 +23,7 @@ def first_guess(model: CellModel, samples: Samples) -> float:
     return model.ocv.soc_at(float(samples.voltage_v[0] - resistance * samples.current_a[0]))
 
 
-def doubts(model: CellModel, samples: Samples) -> list[Note]:
+def mismatch_warnings(model: CellModel, samples: Samples) -> list[Note]:
     found = []
     empty, full = model.ocv([0.0, 1.0])
     typical = np.median(samples.voltage_v[:: len(samples) // 10_000 + 1])
@@ -34,6 +37,11 @@ def doubts(model: CellModel, samples: Samples) -> list[Note]:
             f"{samples.name} spans {span:.3g} Ah, more than the model's {model.capacity_ah:.3g} Ah. "
             "Check that the model is of this cell, and the current's unit and offset."
         )
+    return [*map(Note.warning, found), *temperature_warnings(model, samples)]
+
+
+def temperature_warnings(model: CellModel, samples: Samples) -> list[Note]:
+    found = []
     if model.other_circuits:
         coldest, warmest = model.circuits[0].celsius, model.circuits[-1].celsius
         if samples.temperature_celsius is None:
@@ -46,7 +54,7 @@ def doubts(model: CellModel, samples: Samples) -> list[Note]:
                 f"{missing:.0%} of {samples.name} has no temperature. The last known one is used there, "
                 f"and {model.reference_celsius:.0f} °C before the first."
             )
-        elif not coldest - 10 <= samples.working_celsius <= warmest + 10:
+        elif not coldest - 8 <= samples.working_celsius <= warmest + 10:
             found.append(
                 f"At {samples.working_celsius:.0f} °C the circuit is extrapolated: "
                 f"it was measured from {coldest:.0f} to {warmest:.0f} °C."
@@ -59,8 +67,26 @@ def doubts(model: CellModel, samples: Samples) -> list[Note]:
     return [Note.warning(text) for text in found]
 
 
+def unexplained(samples: Samples, estimate: Estimate) -> list[Note]:
+    """Where a method that watches its innovations found them too large for long. At the knees that is usual."""
+    if estimate.inflation is None:
+        return []
+    dt, astray = np.diff(samples.time_s, prepend=samples.time_s[0]), estimate.inflation > _NOTABLE_INFLATION
+    inside = astray & (estimate.soc > KNEE_SOC) & (estimate.soc < 0.95)
+    if dt @ inside < _NOTABLE_S and dt @ (estimate.inflation > _GROSS_INFLATION) < _NOTABLE_S:
+        return []
+    first = np.argmax(inside if inside.any() else astray)
+    return [
+        Note.warning(
+            f"For {dt @ astray / 60:.0f} min of {samples.name}, first at {samples.time_s[first]:.0f} s, the model does "
+            "not explain the voltage. The band is wider there, but may still miss. Check that the model is of this "
+            "cell at this age and temperature, and the sensors."
+        )
+    ]
+
+
 def untrained(
-    conditions: Conditions, samples: Samples, soc: Array, bands: str = "Only the filter bank's band allows for that."
+    conditions: Conditions, samples: Samples, soc: Array, bands: str = "The band does not allow for that."
 ) -> list[Note]:
     """Where a recording leaves the conditions that a bias was learned in."""
     peak = max(map(abs, conditions.current_a))

@@ -20,13 +20,14 @@ class Ticks(NamedTuple):
     voltage_v: Array
     current_a: Array
     moved_soc: Array
+    celsius: Array  # as last known
 
 
 class Clock:
     """A faster recording is averaged, and a slower one held. The first sample counts as one second."""
 
     def __init__(self, model: CellModel) -> None:
-        self._model, self._sums, self._fresh = model, np.zeros(4), True
+        self._model, self._sums, self._fresh = model, np.array([0, 0, 0, 0, np.nan]), True
 
     def add(self, samples: Samples, steps: Intervals) -> tuple[Ticks, Indices]:
         """The seconds that these samples complete, and how many of them are complete at each sample."""
@@ -34,15 +35,16 @@ class Clock:
         if self._fresh and len(dt):
             dt[0], self._fresh = 1.0, False
         moved = steps.soc_change(self._model.capacity_ah, self._model.coulombic_efficiency)
-        table, finished = np.empty((3, int(dt.sum()) + 2)), np.empty(len(dt), np.intp)
-        done = _tick(self._sums, dt, samples.voltage_v, samples.current_a, moved, table, finished)
+        table, finished = np.empty((4, int(dt.sum()) + 2)), np.empty(len(dt), np.intp)
+        done = _tick(
+            self._sums, dt, (samples.voltage_v, samples.current_a, moved, samples.temperature_or_nan), table, finished
+        )
         return Ticks(*(frozen(row[:done]) for row in table)), finished
 
 
 class Clocked(Estimator):
     """Between ticks the estimate stays as it was."""
 
-    isothermal = True
     SIGNALS: ClassVar[tuple[str, ...]] = ()  # what the loop can show of its inside
 
     def _start(self, model: CellModel, soc0: float) -> None:
@@ -71,19 +73,21 @@ class Clocked(Estimator):
 
 
 @compiled
-def _tick(sums: Array, dt: Array, voltage: Array, current: Array, moved: Array, table: Array, finished: Indices) -> int:
-    filled, volts, amps, soc = sums
+def _tick(sums: Array, dt: Array, inputs: tuple[Array, Array, Array, Array], table: Array, finished: Indices) -> int:
+    voltage, current, moved, temperature = inputs
+    filled, volts, amps, soc, celsius = sums
     done = 0
     for k in range(len(dt)):
-        left = dt[k]
+        left, celsius = dt[k], celsius if np.isnan(temperature[k]) else temperature[k]
         while left > 0:
             taken = min(left, 1 - filled)
             volts, amps, soc = volts + taken * voltage[k], amps + taken * current[k], soc + taken / dt[k] * moved[k]
             filled, left = filled + taken, left - taken
             if filled >= 1 - 1e-6:
                 table[0, done], table[1, done], table[2, done] = volts / filled, amps / filled, soc
+                table[3, done] = celsius
                 filled = volts = amps = soc = 0.0
                 done += 1
         finished[k] = done
-    sums[0], sums[1], sums[2], sums[3] = filled, volts, amps, soc
+    sums[0], sums[1], sums[2], sums[3], sums[4] = filled, volts, amps, soc, celsius
     return done

@@ -12,8 +12,8 @@ from workbench.core.cell.simulate import simulate
 from workbench.core.correlated import correlation_length
 from workbench.core.faults import Faults
 from workbench.core.soc.estimator import Estimate, Estimator, Training
+from workbench.core.soc.voltage_error import KNEE_SOC
 
-_KNEE_SOC = 0.15  # below this no model holds well, and its error would swamp the rest
 _SETTLING_S = 300.0
 _GUESS_ERROR = 0.2
 _MOST_TRIAL_ROWS = 30_000
@@ -29,14 +29,15 @@ class ModelError:
 
 def model_error(training: Training) -> ModelError:
     """The free-running voltage error on an even time grid, so that densely logged pulses count no extra."""
-    model, tests = training.model, training.drives or training.other_tests
+    tests = training.drives or training.other_tests
     errors, slopes, hysteresis = [], [], []
     step_s = max(sum(test.samples.duration_s for test in tests) / 100_000, 1.0)
     for k, test in enumerate(tests):
+        model = training.model_for(test)
         run, time, bias = simulate(model, test.samples, test.start_soc), test.samples.time_s, training.bias_for(k)
         expected = run.voltage_v if bias is None else bias.free_run(model, test.samples, test.start_soc)
         rows = np.searchsorted(time, np.linspace(time[0], time[-1], int(test.samples.duration_s / step_s) + 1))
-        rows = rows[run.soc[rows] >= min(_KNEE_SOC, np.median(run.soc[rows]))]
+        rows = rows[run.soc[rows] >= min(KNEE_SOC, np.median(run.soc[rows]))]
         errors.append((test.samples.voltage_v - expected)[rows])
         slopes.append(model.ocv.slope(run.soc[rows]))
         hysteresis.append(run.hysteresis[rows])
@@ -50,11 +51,15 @@ def model_error(training: Training) -> ModelError:
 def best_settings(
     method: type[Estimator], training: Training, fixed: Mapping[str, float], grids: Mapping[str, Array]
 ) -> dict[str, float] | None:
-    """The point of the grids that does best when woken in mid-drive with a bad guess. None if no drive is long enough.
+    """The point of the grids that does best from mid-drive with a bad guess. None if no drive is long enough.
 
-    Each drive runs with the bias model that did not see it. Every second point is tried, then the best's neighbours.
+    Each drive runs with the models that did not see it. Every second point is tried, then the best's neighbours.
     """
-    trials = [(*trial, training.bias_for(k)) for k, drive in enumerate(training.drives) for trial in wake_ups(drive)]
+    trials = [
+        (*trial, training.model_for(drive), training.bias_for(k))
+        for k, drive in enumerate(training.drives)
+        for trial in late_starts(drive)
+    ]
     if not trials:
         return None
     losses: dict[tuple[int, ...], float] = {}
@@ -65,8 +70,8 @@ def best_settings(
     def loss(place: tuple[int, ...]) -> float:
         if place not in losses:
             losses[place] = 0.0
-            for trial, guess, bias in trials:
-                found = method(training.model, guess, bias, **settings_at(place)).run(trial.samples)
+            for trial, guess, model, bias in trials:
+                found = method(model, guess, bias, **settings_at(place)).run(trial.samples)
                 settled = np.searchsorted(trial.samples.time_s, trial.samples.time_s[0] + _SETTLING_S)
                 losses[place] += float(np.mean(interval_score(found, trial.soc)[settled:]))
         return losses[place]
@@ -83,7 +88,8 @@ def with_faults(training: Training, faults: Faults) -> Training:
     drives = [
         Drive(one.applied_to(drive.samples), drive.soc) for one, drive in zip(seeded, training.drives, strict=True)
     ]
-    return replace(training, drives=drives)
+    clean = dict(zip(drives, training.drives, strict=True))
+    return replace(training, drives=drives, model_without=lambda drive: training.model_for(clean[drive]))
 
 
 def with_poor_sensors(training: Training) -> Training:
@@ -94,9 +100,9 @@ def with_poor_sensors(training: Training) -> Training:
     )
 
 
-def wake_ups(drive: Drive) -> list[tuple[Drive, float]]:
+def late_starts(drive: Drive) -> list[tuple[Drive, float]]:
     """Pieces of a drive that open part-way through it, each with a first guess that is off one way or the other."""
-    usable = np.flatnonzero(drive.soc >= _KNEE_SOC)
+    usable = np.flatnonzero(drive.soc >= KNEE_SOC)
     trials = []
     for share, sign in ((0.1, -1), (0.4, 1)) if len(usable) else ():
         start = int(usable[int(share * len(usable))])

@@ -45,7 +45,8 @@ class Bundle:
         return buffer.getvalue()
 
 
-def temperature_left_out(model: CellModel) -> str:
-    others = " The tables at the other temperatures are not exported." * bool(model.other_circuits)
+def temperature_left_out(model: CellModel) -> list[str]:
+    if model.follows_temperature:
+        return []
     at = "one temperature" if math.isnan(model.circuit.celsius) else f"{model.circuit.celsius:.0f} degC"
-    return f"Temperature: the circuit is that at {at}.{others}"
+    return [f"Temperature: the model knows only {at}."]

@@ -1,4 +1,4 @@
-"""The circuit as parameters for PyBaMM's Thevenin model."""
+"""The cell model as parameters for PyBaMM's Thevenin model."""
 
 import numpy as np
 
@@ -6,17 +6,14 @@ from workbench.io.cell_file import CellRecord
 from workbench.io.exports.bundle import Bundle, temperature_left_out
 from workbench.io.plain import readable_json, to_plain
 
-_LEAST_OHM = 1e-7  # PyBaMM takes a capacitance, τ / R
-
 
 def pybamm_bundle(record: CellRecord) -> Bundle:
-    model, circuit = record.model, record.model.circuit
+    model, law = record.model, record.model.temperature_law
     ocv_soc = np.unique(
-        np.r_[-0.1, np.interp(np.linspace(0, 1, 513), np.linspace(0, 1, len(model.ocv.soc)), model.ocv.soc), 1.1]
+        np.r_[-1, np.interp(np.linspace(0, 1, 513), np.linspace(0, 1, len(model.ocv.soc)), model.ocv.soc), 2]
     )
-    soc = np.r_[min(circuit.soc[0], 0) - 0.1, circuit.soc, max(circuit.soc[-1], 1) + 0.1]
-    level_ends = circuit.rows[np.r_[0, : len(circuit.soc), -1]].T
-    pairs = circuit.rc_pairs
+    knots, _ = model.tables_at(np.array([model.reference_celsius]))
+    soc = np.r_[min(knots[0], 0) - 1, knots, max(knots[-1], 1) + 1]
     parameters = {
         "capacity_ah": model.capacity_ah,
         "temperature_celsius": model.reference_celsius,
@@ -25,15 +22,14 @@ def pybamm_bundle(record: CellRecord) -> Bundle:
             **{name: model.ocv(ocv_soc, side) for name, side in (("discharge", -1), ("mean", 0), ("charge", 1))},
         },
         "soc": soc,
-        "r0_discharge_ohm": level_ends[0],
-        "r0_charge_ohm": level_ends[1],
-        "r_ohm": np.maximum(level_ends[2 : 2 + pairs], _LEAST_OHM),
-        "tau_s": level_ends[2 + pairs :],
+        "rc_pairs": model.circuit.rc_pairs,
+        "circuits": [{"celsius": one.celsius, "tables": one.on(soc).tables} for one in model.circuits],
+        "temperature_law": law,
     }
     left_out = [
         "The bias models and the estimators.",
-        temperature_left_out(model),
-        "Heat: the cell's thermal mass is endless.",
+        *temperature_left_out(model),
+        "Heat: the cell stays at one temperature, which you choose with parameter_values(celsius=...).",
     ]
     if model.hysteresis_rate:
         left_out.append(

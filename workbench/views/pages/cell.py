@@ -7,6 +7,8 @@ import pandas as pd
 import panel_material_ui as mui
 
 from workbench.api.cell import Cell
+from workbench.core.cell.fit_result import CIRCUITS
+from workbench.core.cell.mean_cell import shown_as
 from workbench.core.cell.model import MAX_RC_PAIRS
 from workbench.core.cell.trace import VoltageTrace
 from workbench.errors import FitError
@@ -68,9 +70,9 @@ class CellPage(Page):
             size="medium",
             **WIDE,
         )
-        rc_pairs, hysteresis, *rare = self._settings.values()
+        circuit, rc_pairs, hysteresis, *rare = self._settings.values()
         self.lay_out(
-            [rc_pairs, hysteresis, folded("More settings", *rare), self._save],
+            [circuit, rc_pairs, hysteresis, folded("More settings", *rare), self._save],
             [fit_status(self.workspace), self._results],
             lambda: cell_script(self.workspace),
         )
@@ -92,9 +94,15 @@ class CellPage(Page):
             return change
 
         return {
+            "circuit": Choice(
+                "Fit",
+                CIRCUITS,
+                setter("circuit"),
+                "Global: smooth curves, with diffusion and Butler-Volmer kinetics. Level by level: a linear circuit.",
+            ),
             "rc_pairs": Choice(
                 "RC pairs",
-                {count: str(count) for count in range(MAX_RC_PAIRS + 1)},
+                {None: "Automatic"} | {count: str(count) for count in range(MAX_RC_PAIRS + 1)},
                 setter("rc_pairs"),
                 "More pairs follow the pulses more closely, until the data can no longer tell them apart.",
             ),
@@ -111,7 +119,7 @@ class CellPage(Page):
                 "The quartic has five numbers, and misses the knees by tens of millivolts.",
             ),
             "ocv_from_rests": Control(
-                mui.Switch(label="Move the OCV onto the pulse test's rests", size="small", **WIDE),
+                mui.Switch(label="Let the other tests move the OCV", size="small", **WIDE),
                 setter("ocv_from_rests"),
             ),
             "coulombic_efficiency": Percent(
@@ -123,7 +131,9 @@ class CellPage(Page):
 
     def _draw(self) -> None:
         cell, given = self.workspace.cell, self.workspace.cell_file
-        settings = vars(self.workspace.settings) | (cell.provenance.get("settings", {}) if cell and given else {})
+        settings = vars(self.workspace.settings)
+        if cell and given:
+            settings = settings | {"circuit": "levels"} | cell.provenance.get("settings", {})
         for name, control in self._settings.items():
             control.display(settings[name], disabled=bool(given))
         self._results.visible, self._save.disabled = cell is not None, cell is None
@@ -185,9 +195,8 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     if table["temperature_celsius"].nunique() > 1:
         shown["Temperature (°C)"] = [f"{celsius:.0f}" for celsius in table["temperature_celsius"]]
     for name, error_name in zip(table.columns[2::2], table.columns[3::2], strict=True):
-        stem, _, unit = name.rpartition("_")
-        scale, symbol = (1000, "mΩ") if unit == "ohm" else (1, "s")
-        shown[f"{stem.replace('tau', 'τ').replace('_', ' ').replace('r', 'R', stem[0] == 'r')} ({symbol})"] = [
+        label, scale = shown_as(name)
+        shown[label] = [
             f"{scale * value:.2f}" + ("" if np.isnan(error) else f" ± {scale * error:.2g}")
             for value, error in zip(table[name], table[error_name], strict=True)
         ]

@@ -67,7 +67,7 @@ class SocPage(Page):
         self._all.label = "Back to the usual few" if set(usable) <= set(study.methods) else "Compare them all"
         biases = cell.record.lessons.biases if cell else {}
         kinds = {"none": "None"} | {kind: BIAS_KINDS[kind].label for kind in biases}
-        self._bias.offer(kinds, study.bias or bias_of("ukf", biases) or "none")
+        self._bias.offer(kinds, study.bias or (cell and bias_of("ukf", cell.model, biases)) or "none")
         self._bias.widget.visible = bool(biases) and any(METHODS[name].any_bias for name in study.methods)
         self._more.write(
             markup.small("Add a training drive for the methods that learn the bias.") * (usable != list(METHODS))

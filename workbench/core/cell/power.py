@@ -1,0 +1,47 @@
+"""The current that draws a given power from the cell model."""
+
+import numpy as np
+
+from workbench.core.arrays import Array, compiled, frozen
+from workbench.core.cell import dynamics
+from workbench.core.cell.dynamics import Sample, States
+from workbench.core.cell.model import CellModel
+from workbench.core.cell.simulate import initial_state
+from workbench.core.cell.tables import Tables, tables
+from workbench.core.samples import Samples
+from workbench.errors import WorkbenchError
+
+_MOST_ITERATIONS, _TOLERANCE = 200, 1e-10
+
+
+def current_for(model: CellModel, samples: Samples, power_w: Array, start_soc: float) -> Array:
+    """From a rested cell, so that current times voltage is the power at each sample."""
+    current, dt = np.empty(len(power_w)), frozen(np.diff(samples.time_s, prepend=samples.time_s[0]))
+    states = np.repeat(initial_state(model, start_soc), 2)
+    done = _solve(tables(model), states, dt, frozen(power_w), samples.temperature_or_nan, current)
+    if done < len(current):
+        raise WorkbenchError(
+            f"The cell cannot give {-power_w[done]:.4g} W at {samples.time_s[done]:g} s of {samples.name}, where it is "
+            f"at {states['soc'][0]:.0%} SOC. Lower the power, shorten the profile, or start fuller."
+        )
+    return current
+
+
+@compiled
+def _solve(model: Tables, states: States, dt: Array, power: Array, celsius: Array, current: Array) -> int:
+    """Repeats i = P / V(i) from zero, which finds the smaller of the two currents that give a discharge's power."""
+    for k in range(len(power)):
+        amperes, share, settled = 0.0, 1.0 if power[k] < 0 else 0.5, False
+        for _ in range(_MOST_ITERATIONS):
+            states[1] = states[0]
+            moved = dynamics.soc_change(model, dt[k], amperes)
+            states[1].soc += moved
+            voltage = dynamics.step(model, states[1], moved, Sample(dt[k], amperes, amperes, celsius[k]))
+            settled = abs(amperes * voltage - power[k]) <= _TOLERANCE * abs(power[k])
+            if settled or voltage <= 0:
+                break
+            amperes += share * (power[k] / voltage - amperes)
+        if not settled:
+            return k
+        states[0], current[k] = states[1], amperes
+    return len(power)
