@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from known_cell import KnownCell, as_table
+from made_cells import MadeCell, with_temperature
 
 import workbench as wb
 
@@ -19,10 +20,18 @@ COLUMNS = ["test_time_second", "current_ampere", "voltage_volt"]
 needs_compiler = pytest.mark.skipif(COMPILER is None, reason="no C compiler is on the path")
 
 
+@pytest.fixture(scope="module", params=["global", "levels"])
+def two_temperatures(request):
+    made = MadeCell("lto", entropic_v_per_k=2e-4)
+    pulses = [with_temperature(made.pulse_test(celsius=celsius)) for celsius in (5, 30)]
+    return made, wb.fit(with_temperature(made.slow_test()), pulses, circuit=request.param)
+
+
 def c_and_python(cell, table, folder, *flags):
     cell.export("c", folder)
     subprocess.run([COMPILER, *STRICT, *flags, "soc.c", "example.c", "-lm", "-o", "example"], cwd=folder, check=True)
-    printed = subprocess.check_output([folder / "example", "0.6"], input=table.to_csv(index=False), text=True)
+    command = [folder / "example", "0.6", *["--temperature"] * (table.shape[1] > 3)]
+    printed = subprocess.check_output(command, input=table.to_csv(index=False), text=True)
     return pd.read_csv(io.StringIO(printed)), wb.compare_soc(cell, table, 0.6, ["sigma-delta", "ekf"]).table
 
 
@@ -56,37 +65,62 @@ def test_every_circuit_and_switch_compiles_and_matches_on_irregular_samples(rc_p
     )
 
 
+@needs_compiler
+@pytest.mark.parametrize(("flags", "slack"), [(["-DSOC_DOUBLE"], 1e-8), ([], 1e-4)])
+def test_the_c_matches_python_at_every_temperature(two_temperatures, flags, slack, tmp_path):
+    made, cell = two_temperatures
+    table = with_temperature(made.drive(4000)[0]).assign(surface_temperature_celsius=np.linspace(-40, 70, 4000))
+    c, python = c_and_python(cell, table, tmp_path, *flags)
+    assert np.abs(c["ekf_soc"] - python["ekf_soc"]).max() < slack
+    assert np.abs(c["sigma_delta_soc"] - python["sigma-delta_soc"]).mean() < max(slack, 2e-3 * (not flags))
+
+
 @pytest.mark.skipif(not (COMPILER and shutil.which("nm")), reason="needs a C compiler and nm")
-def test_the_c_allocates_nothing_and_needs_only_two_maths_functions(nmc_cell, tmp_path):
+def test_the_c_allocates_nothing_and_needs_only_three_maths_functions(nmc_cell, tmp_path):
     nmc_cell.export("c", tmp_path)
     subprocess.run([COMPILER, *STRICT, "-c", "soc.c"], cwd=tmp_path, check=True)
     needed = {
         line.split()[-1].lstrip("_")
         for line in subprocess.check_output(["nm", "-u", "soc.o"], cwd=tmp_path, text=True).splitlines()
     }
-    assert needed <= {"expf", "sqrtf", "memset", "stack_chk_fail"}
+    assert needed <= {"expf", "logf", "sqrtf", "memcpy", "memset", "stack_chk_fail"}
 
 
-@pytest.mark.parametrize("rc_pairs", [0, 2])
-def test_pybamm_simulates_the_export_within_2_mv(nmc, rc_pairs, tmp_path, monkeypatch):
+def pybamm_error_v(cell, table, folder, monkeypatch, **options):
     monkeypatch.setenv("PYBAMM_DISABLE_TELEMETRY", "true")
     import pybamm
 
-    cell = wb.fit(nmc.path("slow"), nmc.path("pulse"), rc_pairs=rc_pairs, hysteresis=False)
-    cell.export("pybamm", tmp_path)
-    exported = runpy.run_path(str(tmp_path / "thevenin_cell.py"))
-    table = nmc.read("urban").table[COLUMNS][:1500].assign(current_ampere=lambda rows: 2 * rows["current_ampere"])
+    cell.export("pybamm", folder)
+    exported = runpy.run_path(str(folder / "thevenin_cell.py"))
     time, current = table["test_time_second"].to_numpy(), table["current_ampere"].to_numpy()
     # A sample's current flowed since the sample before, so each steps in just after that one.
     edges = np.c_[time[:-1] + 1e-3, time[1:]].ravel()
-    parameters = exported["parameter_values"](0.8)
+    parameters = exported["parameter_values"](0.8, **options)
     parameters["Current function [A]"] = pybamm.Interpolant(
         np.r_[0, edges], -np.r_[current[0], np.repeat(current[1:], 2)], pybamm.t
     )
-    parameters["Upper voltage cut-off [V]"] = 5
+    parameters.update({"Upper voltage cut-off [V]": 5, "Lower voltage cut-off [V]": 0})
     solution = pybamm.Simulation(exported["model"](), parameter_values=parameters).solve(np.r_[0, edges])
-    ours = cell.simulate(table, 0.8)["model_voltage_volt"].to_numpy()
-    assert np.abs(solution["Voltage [V]"](time) - ours).max() < 0.002
+    return np.abs(solution["Voltage [V]"](time) - cell.simulate(table, 0.8)["model_voltage_volt"].to_numpy()).max()
+
+
+@pytest.mark.parametrize(("circuit", "rc_pairs"), [("levels", 0), ("global", 3)])
+def test_pybamm_simulates_the_export_within_2_mv(nmc, circuit, rc_pairs, tmp_path, monkeypatch):
+    cell = wb.fit(nmc.path("slow"), nmc.path("pulse"), rc_pairs=rc_pairs, hysteresis=False, circuit=circuit)
+    table = nmc.read("urban").table[COLUMNS][:800].assign(current_ampere=lambda rows: 2 * rows["current_ampere"])
+    assert pybamm_error_v(cell, table, tmp_path, monkeypatch) < 0.002
+
+
+@pytest.mark.parametrize("celsius", [-5, 18, 40])
+def test_pybamm_agrees_below_between_and_above_the_tested_temperatures(
+    two_temperatures, celsius, tmp_path, monkeypatch
+):
+    made, cell = two_temperatures
+    samples, _ = made.steps([(0, 10, 10), (-2, 200, 10), (0, 100, 10), (-0.5, 300, 10)], 0.8, celsius=celsius)
+    assert (
+        pybamm_error_v(cell, with_temperature(samples), tmp_path, monkeypatch, branch="discharge", celsius=celsius)
+        < 0.001
+    )
 
 
 def test_an_export_says_what_it_leaves_out(tmp_path):

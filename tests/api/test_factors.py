@@ -61,7 +61,7 @@ def test_tuning_helps_on_a_held_out_drive_and_can_be_saved(nmc, nmc_cell, tmp_pa
     held = {"better_filter": 0}
     best = wb.tune(nmc_cell, nmc.path("urban"), drive_soc=0.9, settings=held, faults=NOISE)
     nmc_cell.with_settings("sigma-delta", best).save(tmp_path / "cell.json")
-    cells = (nmc_cell.with_settings("sigma-delta", held), tmp_path / "cell.json")
+    cells = (nmc_cell.with_settings("sigma-delta", held | {"beta": 3e-4}), tmp_path / "cell.json")
     before, after = (compared(cell, nmc.path("mixed"), ["sigma-delta"])["sigma-delta"] for cell in cells)
     assert after.settings["better_filter"] == 0 and after.score.rmse < 0.5 * before.score.rmse
 

@@ -98,7 +98,7 @@ def test_the_default_finds_its_way_back_after_lost_data(nmc_cell, mixed, time_sh
 def test_outside_its_training_the_band_widens_and_says_so(nmc_cell, mixed):
     table, _ = mixed
     usual, cold = (wb.estimate_soc(nmc_cell, table.assign(ambient_temperature_celsius=c), 0.7) for c in (25, 10))
-    assert warnings_of(usual) == "" and "the temperature is outside that of the training drives" in warnings_of(cold)
+    assert warnings_of(usual) == "" and "the circuit was measured only at 25 °C" in warnings_of(cold)
     assert width(cold)[600:].mean() > 1.5 * width(usual)[600:].mean()
 
 
@@ -126,9 +126,9 @@ class TestPoorTraining:
         assert scores["rmse"].drop(["coulomb", "ekf-ocv-r", "sigma-delta-1", "sigma-delta-2"]).max() < 0.02
         assert scores["coverage"][fitted.default_method] > 0.9
 
-    def test_without_drives_the_ekf_is_the_default_and_the_others_say_why(self):
+    def test_without_drives_the_bank_still_runs_and_the_methods_on_a_bias_say_why(self):
         fitted = wb.fit(as_table(self.cell.slow_test()), as_table(self.cell.pulse_test()))
-        assert wb.estimate_soc(fitted, as_table(self.cell.pulse_test())).method == "ekf"
+        assert wb.estimate_soc(fitted, as_table(self.cell.pulse_test())).method == "bank"
         with pytest.raises(wb.WorkbenchError, match="Fit the cell with a drive cycle"):
             wb.estimator(fitted, 0.5, "ekf-gp")
 

@@ -103,7 +103,11 @@ def test_a_population_is_fitted_saved_and_used_from_the_command_line(short, tmp_
 def test_every_format_version_opens_whole_and_runs(version, short, tmp_path):
     path = FIXTURES / f"population-format-{version}.json"
     document, population = json.loads(path.read_text()), wb.load_population(path)
-    assert json.loads(population_bytes(population.record)) == document
+    again = json.loads(population_bytes(population.record))
+    assert all(again[key] == document[key] for key in document.keys() - {"format_version", "mean_cell"})
+    assert all(
+        again["mean_cell"][key] == saved for key, saved in document["mean_cell"].items() if key != "format_version"
+    )
     assert population.estimate_soc(short, 0.7, settings=FEW, reference_soc0=0.9).score.rmse < 0.01
     (tmp_path / "bad.json").write_text(json.dumps(document | {"surface": document["surface"] | {"std_v": [1]}}))
     with pytest.raises(wb.ReadError, match="damaged: the bias surface needs"):

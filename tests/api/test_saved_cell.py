@@ -25,14 +25,40 @@ def test_a_saved_cell_is_the_same_cell(nmc, nmc_cell, tmp_path):
 def test_provenance_has_the_inputs_hashes(nmc, nmc_cell):
     provenance = nmc_cell.provenance
     assert provenance["inputs"][0]["sha256"] == hashlib.sha256(nmc.path("slow").read_bytes()).hexdigest()
-    assert (provenance["package_version"], provenance["settings"]["rc_pairs"]) == (wb.__version__, 2)
+    assert (provenance["package_version"], provenance["settings"]["rc_pairs"]) == (wb.__version__, 3)
+
+
+def numbers_in(value):
+    if isinstance(value, dict | list):
+        return set().union(*map(numbers_in, value.values() if isinstance(value, dict) else value))
+    return {value}
+
+
+def lost_in(format_1):
+    """What only the filter bank of format 1 read. Format 2 keeps each state's standard deviation in its place."""
+    history = format_1["biases"]["history"]["model"]
+    return numbers_in([history["wake_spread"], history["unknown_temperature_v"]])
+
+
+def test_a_history_model_of_format_1_keeps_its_time_constants_when_saved_again(tmp_path):
+    old, drive = wb.load(FIXTURES / "cell-format-1.json"), wb.dataset("simulated-lfp").read("mixed")
+    old.save(tmp_path / "cell.json")
+    saved = json.loads((tmp_path / "cell.json").read_text())
+    assert saved["biases"]["history"]["model"]["scaling"]["filter_taus_s"][:5] == [3, 15, 60, 250, 1000]
+    before, after = (cell.simulate(drive, 0.9, "history") for cell in (old, wb.load(tmp_path / "cell.json")))
+    pd.testing.assert_frame_equal(before, after)
+    saved["biases"]["history"]["model"]["scaling"]["filter_taus_s"][4] = 100
+    (tmp_path / "cell.json").write_text(json.dumps(saved))
+    changed = wb.load(tmp_path / "cell.json").simulate(drive, 0.9, "history")
+    assert (changed - before)["model_voltage_volt"].abs().max() > 1e-3
 
 
 @pytest.mark.parametrize("version", range(1, CELL.version + 1))
 def test_every_format_version_opens_whole_and_runs(version):
     path = FIXTURES / f"cell-format-{version}.json"
     saved, cell = json.loads(path.read_text()), wb.load(path)
-    assert json.loads(cell_bytes(cell.record)) == saved
+    again = json.loads(cell_bytes(cell.record))
+    assert again == saved if version == CELL.version else numbers_in(saved) - lost_in(saved) <= numbers_in(again)
     lfp = wb.dataset("simulated-lfp")
     assert wb.estimate_soc(cell, lfp.path("mixed"), 0.7, "ekf", reference_soc0=0.9).score.rmse < 0.03
 
@@ -44,6 +70,8 @@ def test_every_format_version_opens_whole_and_runs(version):
         ({"format": "other"}, "not a saved cell model"),
         ({"capacity_ah": -1}, "damaged: the capacity must be positive"),
         ({"ocv": {}}, "damaged"),
+        ({"hysteresis_easing": 0}, "damaged: the hysteresis rate"),
+        ({"temperature_law": {"activation_k": {}, "extrapolation_k": 1e9, "floor": 0}}, "damaged: the temperature law"),
         ({"estimator_settings": {"ekf": {"soc_drift": "much"}}}, "damaged: soc_drift must be a number"),
     ],
 )

@@ -62,13 +62,26 @@ def test_tables_are_accepted_and_left_unchanged():
     pd.testing.assert_frame_equal(pulse, before)
 
 
-@pytest.mark.parametrize("rc_pairs", range(4))
-@pytest.mark.parametrize("source", ["pulse", "drive"])
-def test_every_circuit_fits_saves_runs_and_draws(nmc, rc_pairs, source, tmp_path):
+@pytest.mark.parametrize(
+    ("circuit", "source", "rc_pairs"),
+    [
+        *((circuit, "pulse", pairs) for circuit in ("global", "levels") for pairs in range(4)),
+        *(("global", "drive", 0), ("levels", "drive", 0), ("levels", "drive", 3)),
+    ],
+)
+def test_every_circuit_fits_saves_runs_and_draws(nmc, circuit, source, rc_pairs, tmp_path):
     given = {"pulse": nmc.path("pulse")} if source == "pulse" else {"drive": nmc.path("urban")}
-    wb.fit(nmc.path("slow"), rc_pairs=rc_pairs, **given).save(tmp_path / "cell.json")
+    wb.fit(nmc.path("slow"), rc_pairs=rc_pairs, circuit=circuit, **given).save(tmp_path / "cell.json")
     cell = wb.load(tmp_path / "cell.json")
-    assert cell.table.shape[1] == 6 + 4 * rc_pairs
+    pairs = [
+        f"{stem}{q}{part}"
+        for stem, unit in (("r", "ohm"), ("tau", "s"))
+        for q in range(1, rc_pairs + 1)
+        for part in (f"_{unit}", f"_error_{unit}")
+    ]
+    ohmic = [f"r0_{way}{part}_ohm" for way in ("discharge", "charge") for part in ("", "_error")]
+    assert list(cell.table)[: 6 + 4 * rc_pairs] == ["temperature_celsius", "soc", *ohmic, *pairs]
+    assert ("lag1_s" in cell.table) == (circuit == "global")
     assert wb.estimate_soc(cell, nmc.path("mixed"), 0.7, "ekf", reference_soc0=0.9).score.rmse < 0.04
     assert len(hv.render(cell.plot()).children) == (3 if rc_pairs else 1)
 

@@ -137,8 +137,10 @@ def test_a_study_travels_as_one_file_to_a_notebook_and_another_project(lab, tmp_
     assert visit(restarted(other), "two", other.bring_in(tmp_path / "sent.wbstudy").id).session.soc.soc0 == 0.33
 
 
-def test_format_1_opens_whole():
-    study = wb.open_study(FIXTURE)
+@pytest.mark.parametrize(("version", "circuit"), [(1, "levels"), (2, "global")])
+def test_every_format_opens_whole(version, circuit):
+    study = wb.open_study(FIXTURE.with_stem(f"study-format-{version}"))
+    assert study.snapshot.state.settings.circuit == circuit and study.cell.training is not None
     assert study.table[["name", "role"]].to_numpy().tolist() == [
         ["c25", "ocv"],
         ["pulses", "pulse"],
@@ -163,7 +165,7 @@ def changed_fixture(tmp_path, change):
 @pytest.mark.parametrize(
     ("change", "told"),
     [
-        (lambda study, _: study.update(format_version=2), "newer Battery Workbench"),
+        (lambda study, _: study.update(format_version=99), "newer Battery Workbench"),
         (lambda study, files: files.update({f"files/{study['content']['cell']}": b"{}"}), "not as it was saved"),
         (lambda study, _: study["content"]["files"].append("../outside.csv"), "does not name a file of the study"),
         (lambda study, _: study["content"].update(cell=f"{'0' * 64}/../../cell.json"), "does not name a file"),

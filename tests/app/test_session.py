@@ -70,6 +70,7 @@ def test_an_upload_stays_inside_its_folder_and_a_namesake_is_kept(session, files
 def test_a_saved_model_can_be_uploaded(session, nmc, nmc_cell):
     session.workspace.upload([("mine.json", cell_bytes(nmc_cell.record))])
     session.workspace.upload([("drive.csv.gz", nmc.path("mixed").read_bytes())])
+    session.workspace.set_start_soc(session.workspace.entries[-1], 0.9)
     assert session.workspace.cell_file == "mine.json" and session.soc.result["ekf"].score.rmse < 0.01
 
 

@@ -56,7 +56,7 @@ def test_zooming_in_fetches_every_sample(page):
 def test_a_refit_reaches_other_pages_a_reload_and_the_download(page):
     page.goto("/cell")
     choose(page, "RC pairs", "1")
-    expect(text(page, "1 RC, 20 SOC levels")).to_be_visible()
+    expect(text(page, "1 RC, diffusion")).to_be_visible()
     assert "r2_ohm" not in wb.load(downloaded(page, "Download the model")).table
     go_to(page, "State of charge")
     page.reload()
@@ -65,7 +65,7 @@ def test_a_refit_reaches_other_pages_a_reload_and_the_download(page):
     page.keyboard.press("Escape")
     assert len(pd.read_csv(downloaded(page, "Estimates"))) == 13197
     page.go_back()
-    expect(text(page, "1 RC, 20 SOC levels")).to_be_visible()
+    expect(text(page, "1 RC, diffusion")).to_be_visible()
 
 
 def test_stanford_files_go_from_a_drop_to_soc(page):

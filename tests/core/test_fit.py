@@ -11,6 +11,7 @@ from workbench.core.samples import Samples
 from workbench.errors import FitError
 
 PULSE = protocol([(0, 10, 1), (-4, 30, 0.5), (0, 200, 1), (4, 30, 0.5), (0, 540, 2)])
+LEVELS = FitSettings(circuit="levels")
 TRUTH = [0.03, 0.024, 0.012, 0.02, 8, 150]
 
 
@@ -57,7 +58,7 @@ def test_a_voltage_logged_late_does_not_spoil_r0():
 
 def test_tables_and_hysteresis_are_recovered_from_a_whole_pulse_test():
     cell = KnownCell(gap_v=0.012, gamma=60)
-    fit = fit_cell([cell.slow_test(noise_v=2e-4)], [(cell.pulse_test(noise_v=2e-4), None)], [], FitSettings())
+    fit = fit_cell([cell.slow_test(noise_v=2e-4)], [(cell.pulse_test(noise_v=2e-4), None)], [], LEVELS)
     assert fit.model.circuit.soc == pytest.approx(np.linspace(0.1, 1, 10), abs=0.005)
     assert np.median(fit.model.circuit.rows, axis=0) == pytest.approx(TRUTH, rel=0.05)
     assert fit.model.hysteresis_rate == pytest.approx(60, rel=0.15)
@@ -65,14 +66,14 @@ def test_tables_and_hysteresis_are_recovered_from_a_whole_pulse_test():
 
 def test_tables_follow_parameters_that_change_with_soc():
     cell = KnownCell(tilt=0.6)
-    circuit = fit_cell([cell.slow_test()], [(cell.pulse_test(), None)], [], FitSettings()).model.circuit
+    circuit = fit_cell([cell.slow_test()], [(cell.pulse_test(), None)], [], LEVELS).model.circuit
     assert circuit.rows[:-1] == pytest.approx(np.outer(cell.scale(circuit.soc[:-1]), TRUTH), rel=0.1)
 
 
 def test_drive_cycles_alone_give_back_the_circuit():
     cell = KnownCell(gap_v=0.012, gamma=60)
     drives = [(cell.run(*random_drive(6000, seed), 0.9, noise_v=0.001, seed=seed)[0], None) for seed in (1, 2)]
-    fit = fit_cell([cell.slow_test()], [], drives, FitSettings())
+    fit = fit_cell([cell.slow_test()], [], drives, LEVELS)
     assert [drive.start_soc for drive in fit.drives] == pytest.approx([0.9, 0.9], abs=0.003)
     assert np.median(fit.model.circuit.rows, axis=0) == pytest.approx(TRUTH, rel=0.05)
     assert fit.model.hysteresis_rate == pytest.approx(60, rel=0.2)
@@ -82,41 +83,43 @@ def test_a_pulse_test_that_opens_under_load_is_placed_by_its_rests():
     cell = KnownCell()
     whole = cell.pulse_test()
     opened = whole[int(np.flatnonzero(whole.current_a == -2)[90]) :]
-    fit = fit_cell([cell.slow_test()], [(opened, None)], [], FitSettings())
+    fit = fit_cell([cell.slow_test()], [(opened, None)], [], LEVELS)
     assert fit.pulse_tests[0].start_soc == pytest.approx(0.95, abs=0.005)
 
 
 def test_steps_with_long_rests_serve_as_pulses():
     cell = KnownCell()
     titration = cell.run(*protocol([(0, 600, 10), *[(-2, 360, 2), (0, 1800, 2)] * 10]), 1.0)[0]
-    circuit = fit_cell([titration], [(titration, None)], [], FitSettings()).model.circuit
+    circuit = fit_cell([titration], [(titration, None)], [], LEVELS).model.circuit
     assert np.median(circuit.rows, axis=0)[[0, 2, 3, 4, 5]] == pytest.approx(np.delete(TRUTH, 1), rel=0.02)
 
 
 def test_what_the_data_cannot_identify_is_named():
     cell = KnownCell()
     brief = cell.run(*protocol([(0, 5, 0.1), (-4, 10, 0.1), (0, 10, 0.1)]), 0.5, noise_v=0.001)[0]
-    fit = fit_cell([cell.slow_test()], [(brief, 0.5)], [], FitSettings(rc_pairs=3))
+    fit = fit_cell([cell.slow_test()], [(brief, 0.5)], [], replace(LEVELS, rc_pairs=3))
     assert np.isnan(fit.circuit_errors[0].r0_charge_ohm).all()
     assert all(words in texts(fit) for words in ("no charge current", "RC pair", "measured only at 50% SOC"))
 
 
 def test_a_sound_pulse_test_gets_no_warning():
     cell = KnownCell()
-    fit = fit_cell([cell.slow_test()], [(cell.pulse_test(noise_v=2e-4), None)], [], FitSettings())
+    fit = fit_cell([cell.slow_test()], [(cell.pulse_test(noise_v=2e-4), None)], [], LEVELS)
     assert [note for note in fit.notes if note.level == "warning" and note not in fit.slow_test.notes] == []
 
 
-def test_unsuitable_tests_are_refused_in_words():
+@pytest.mark.parametrize("circuit", ["global", "levels"])
+def test_unsuitable_tests_are_refused_in_words(circuit):
     cell = KnownCell()
     slow, drive = cell.slow_test(), cell.run(*random_drive(3000), 0.9)[0]
     for slow_tests, pulses, drives, message in [
         ([slow], [(slow, None)], [], "Found no pulses"),
-        ([slow], [(drive, None)], [], "Found no pulses"),
+        *[([slow], [(drive, None)], [], "Found no pulses")] * (circuit == "levels"),
+        ([], [], [(drive, None)], "needs a slow test"),
         ([drive], [], [(drive, None)], "no slow charge or discharge"),
         ([slow], [], [], "Add a pulse test or a drive cycle"),
         ([slow], [], [(drive[:50], None)], "too little current"),
         ([slow], [], [(replace(drive, current_a=1000 * drive.current_a), 0.9)], "current's unit"),
     ]:
         with pytest.raises(FitError, match=message):
-            fit_cell(slow_tests, pulses, drives, FitSettings())
+            fit_cell(slow_tests, pulses, drives, FitSettings(circuit=circuit))

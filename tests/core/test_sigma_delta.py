@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from filterpy.kalman import ExtendedKalmanFilter
@@ -96,7 +98,9 @@ def test_with_its_improvements_off_ours_is_algorithm_1_on_the_cells_tables():
     plain.r0 = lambda soc, current: 0.03
     samples, _ = plain.run(CLEAN.time_s, CLEAN.current_a, 0.95)
     off = dict.fromkeys(("feed_forward", "better_filter", "pi_delta", "slope_weight"), 0)
-    ours = METHODS["sigma-delta"](plain.model(), 0.6, alpha1=0.03, beta=0.005, **off).run(samples).soc
+    model = plain.model()
+    model = replace(model, circuit=replace(model.circuit, r0_charge_ohm=model.circuit.r0_discharge_ohm))
+    ours = METHODS["sigma-delta"](model, 0.6, alpha1=0.03, beta=0.005, **off).run(samples).soc
     cubic = dict(zip(MODEL_SETTINGS, (3.3, 1.1, -0.9, 0.65, 0, 0.03), strict=True))
     theirs = METHODS["sigma-delta-1"](plain.model(), 0.6, **cubic).run(samples).soc
     assert ours[:100].tolist() == pytest.approx(theirs[:100].tolist()) and abs(np.mean(ours - theirs)) < 0.001

@@ -112,7 +112,7 @@ def fit_inputs(
             "package_version": __version__,
             "settings": {
                 name: np.asarray(value).item()
-                for name, value in asdict(replace(settings, rc_pairs=settings.pairs)).items()
+                for name, value in asdict(replace(settings, rc_pairs=found.model.circuit.rc_pairs)).items()
             },
             "inputs": [*table_provenance(table), *(one.provenance(starts.get(one)) for one in inputs)],
         },

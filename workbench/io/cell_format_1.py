@@ -42,6 +42,7 @@ def _bank_settings(old: dict[str, Any], conditions: dict[str, Any]) -> dict[str,
     found = {
         "rest_error_v": rest_v,
         "load_error_share": min(_NOISE_PER_C * rest_v / volts_per_c, 0.1),
+        "lasting_margin": 1.5,  # as from two drives
         "mean_load_c": max(-float(old["wake_states"][_SLOWEST_RATE_STATE]), 0.0),
         "rms_load_c": float(old["wake_activity"]),
     }

@@ -12,14 +12,15 @@ from workbench.core.arrays import Array
 from workbench.core.cell.slow_test import Branch, SlowTest
 from workbench.errors import FitError, Note, ReadError
 from workbench.io.advice import listed
+from workbench.io.formats.raw import OFFICE, ZIP
 from workbench.io.loading import expanded, load, naming
 from workbench.io.small_table import numbers, read_small_table
 
-_SOC, _DEPTH = r"\bsoc\b|state of charge|^z$", r"\bdod\b|depth of discharge"
+_SOC, _DEPTH = r"\bsoc\b|state of charge", r"\bdod\b|depth of discharge"
 _VOLTAGE = r"\b(ocv|voltage|volts?|uoc|voc|m?v)\b"
 _OF_A_TEST = r"\b(time|current|timestamp)\b"
 _FEWEST_POINTS = 5
-_LARGEST_BYTES = 2**22
+_LARGEST_BYTES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +75,17 @@ def read_ocv_table(source: object) -> OcvTable | None:
 
 
 def _small_table(path: str | os.PathLike[str]) -> pd.DataFrame | None:
+    """A look at its start spares a recording from being read as text, which is slow."""
     try:
-        return read_small_table(path) if expanded(path).stat().st_size < _LARGEST_BYTES else None
+        size = expanded(path).stat().st_size
+        if not expanded(path).is_file() or size > _LARGEST_BYTES:
+            return None
+        with expanded(path).open("rb") as stream:
+            start = stream.read(2048)
+        if start.startswith((ZIP, OFFICE)):
+            return read_small_table(path) if size < _LARGEST_BYTES // 8 else None
+        words = " ".join(re.findall(r"[a-z]+", start.replace(b"\0", b"").decode("latin-1").lower()))
+        return read_small_table(path) if re.search(rf"{_SOC}|{_DEPTH}", words) else None
     except (OSError, ReadError):
         return None
 

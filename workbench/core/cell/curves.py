@@ -42,12 +42,12 @@ class Prior(NamedTuple):
     soc_terms: int = _SOC_TERMS
 
 
-def _priors(rc_pairs: int, resistance_ohm: float, cells: float, hysteresis: bool) -> dict[str, Prior]:
+def _priors(rc_pairs: int, resistance_ohm: float, cells: float) -> dict[str, Prior]:
     """`r0_charge_ohm` is its ratio to the discharge's, and `ocv_offset_v` is not a logarithm."""
     priors = {
         "r0_discharge_ohm": Prior(0.7 * resistance_ohm, 0.3, 1.5, 0.5, 0.25, 0.35, 0.1),
         "r0_charge_ohm": Prior(1.0, 0.0, 0.2, 0.1, 0.1, 0.15, soc_terms=3),
-        "hysteresis_scale": Prior(1.0, 0.0, 0.0, 0.3 * hysteresis, 0.3 * hysteresis),
+        "hysteresis_scale": Prior(1.0, 0.0, 0.0, 0.3, 0.3),
         "ocv_offset_v": Prior(1.0, 0.0, 0.0, 0.003 * cells, 0.003 * cells, 0.0, 0.003 * cells),
     }
     for q, tau_s in enumerate(_STARTING_TAUS_S[rc_pairs], 1):
@@ -97,7 +97,7 @@ class Curves:
 
         self.blocks: dict[str, Block] = {}
         self.size = 0
-        for name, prior in _priors(rc_pairs, plain.circuit.resistance_after(0), self.cells, hysteresis).items():
+        for name, prior in _priors(rc_pairs, plain.circuit.resistance_after(0), self.cells).items():
             self.blocks[name] = self._block(name, prior)
         self.ocv_std = free_ocv * self.cells * np.r_[_OCV_LEVEL_V, _OCV_SHAPE_V / np.arange(1, _OCV_TERMS + 1)]
         self.gap_std = free_ocv * np.r_[_GAP_LEVEL, _GAP_SHAPE / np.arange(1, _GAP_TERMS + 1)]

@@ -1,6 +1,9 @@
 """From slow tests, pulse tests and drive cycles to a cell model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from workbench.core.cell.fit_result import CellFit, FitSettings
 from workbench.core.cell.global_fit import fit_globally
@@ -10,9 +13,11 @@ from workbench.core.cell.placement import Test
 from workbench.core.cell.slow_test import SlowTest
 from workbench.core.progress import Progress, silent
 from workbench.core.samples import Samples
-from workbench.errors import FitError
+from workbench.errors import FitError, Note
 
 __all__ = ["CellFit", "FitSettings", "fit_cell"]
+
+_SHORTEST_TEST_S, _LEAST_C_RATE = 300.0, 0.1
 
 
 def fit_cell(
@@ -29,5 +34,17 @@ def fit_cell(
         raise FitError("A slow test gives only the OCV. Add a pulse test or a drive cycle to fit the circuit.")
     if settings.hysteresis and not (source.slow.discharge and source.slow.charge):
         raise FitError("Hysteresis needs a slow charge and a slow discharge. Add the other, or turn it off.")
-    fit = fit_globally if settings.circuit == "global" else fit_levels
-    return fit(source, pulse_tests, drives, settings, progress)
+    if settings.circuit == "levels":
+        return fit_levels(source, pulse_tests, drives, settings, progress)
+    if drives or _show_enough([samples for samples, _ in pulse_tests], source.slow.capacity_ah):
+        return fit_globally(source, pulse_tests, drives, settings, progress)
+    fit = fit_levels(source, pulse_tests, drives, replace(settings, circuit="levels"), progress)
+    note = Note(
+        "The tests are too brief or too gentle for the global model, so a linear circuit is fitted to each pulse."
+    )
+    return replace(fit, notes=(note, *fit.notes))
+
+
+def _show_enough(tests: Sequence[Samples], capacity_ah: float) -> bool:
+    loaded = [test for test in tests if np.abs(test.current_a).max() > _LEAST_C_RATE * capacity_ah]
+    return bool(loaded) and max(test.duration_s for test in loaded) >= _SHORTEST_TEST_S

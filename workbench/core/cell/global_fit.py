@@ -91,7 +91,7 @@ def _solved(
         ocv = model.ocv if settings.ocv_from_rests else fit_ocv(slow, model.circuit)
         plain = replace(plain, ocv=ocv.as_quartic() if settings.ocv_form == "quartic" else ocv)
     curves = Curves(plain, celsius, settings.pairs, hysteresis=hysteresis, free_ocv=free_ocv)
-    return solve(curves, observed, part_of(progress, 0.8, 1.0))
+    return solve(curves, observed, part_of(progress, 0.8, 1.0), solution.weights)
 
 
 def _observed(placer: Placer, samples: Samples, start: StartSoc, is_pulse_test: bool) -> Observed:

@@ -13,6 +13,7 @@ from workbench.core.cell.trace import VoltageTrace
 from workbench.errors import FitError, Note
 
 _NEAR_BOUND = 1.02
+_LOOSE = 0.75  # a standard error of a logarithm, near its prior's
 
 
 def circuit_warnings(circuit: Circuit, error: Circuit, tau_range_s: Array) -> list[Note]:
@@ -89,10 +90,10 @@ def coverage_notes(model: CellModel, error: Circuit, tests: Sequence[Drive]) -> 
             )
         )
     middle = int(np.searchsorted(circuit.soc, (low + high) / 2).clip(max=len(circuit.soc) - 1))
-    loose = (error.r_ohm[middle] > circuit.r_ohm[middle] / 2) | (error.tau_s[middle] > circuit.tau_s[middle] / 2)
-    if loose.any():
-        pairs = " and ".join(str(q + 1) for q in np.flatnonzero(loose))
-        notes.append(Note(f"The tests hardly show RC pair {pairs}: see the standard errors. Fewer pairs may do."))
+    loose = np.maximum(error.r_ohm / circuit.r_ohm, error.tau_s / circuit.tau_s)[middle] > _LOOSE
+    if pairs := [str(q + 1) for q in np.flatnonzero(loose)]:
+        named = f"pair {pairs[0]}" if len(pairs) == 1 else f"pairs {', '.join(pairs[:-1])} and {pairs[-1]}"
+        notes.append(Note(f"The tests hardly show RC {named}: see the standard errors. Fewer pairs may do."))
     return notes
 
 

@@ -79,10 +79,10 @@ class Solution:
         return replace(model, ocv=made_rising(model.ocv)) if self.curves.free_ocv else model
 
 
-def solve(curves: Curves, observed: Sequence[Observed], progress: Progress) -> Solution:
+def solve(curves: Curves, observed: Sequence[Observed], progress: Progress, start: Array | None = None) -> Solution:
     """Levenberg-Marquardt, with the residuals weighted anew at each iteration."""
     problem = _Problem(curves, observed)
-    weights, damping = np.zeros(problem.size), 10.0
+    weights, damping = np.zeros(problem.size) if start is None else start, 10.0
     for iteration in range(_MOST_ITERATIONS):
         progress(1 - 0.85**iteration, "Fitting the cell model")
         parts, prior, cost = problem.linearise(weights)
@@ -94,7 +94,7 @@ def solve(curves: Curves, observed: Sequence[Observed], progress: Progress) -> S
                 weights, damping = weights + move, damping / 4
                 break
             damping = 6 * damping + 1
-        if not gain > _CONVERGED * cost and iteration >= 5:
+        if not gain > _CONVERGED * cost and iteration >= (5 if start is None else 2):
             break
     parts, prior, _ = problem.linearise(weights)
     return Solution(curves, weights, [problem.begun(k, weights) for k in range(len(observed))], parts, prior)

@@ -64,8 +64,8 @@ def _from_rests(pulse_tests: Sequence[Samples], capacity_ah: float | None) -> Oc
     stepped = [test for test in pulse_tests if is_stepwise(test)]
     if not stepped:
         raise FitError(
-            "A fit needs the OCV. Give a slow test (a discharge from full to empty at about C/20), an OCV table with "
-            "the capacity, or a pulse test that goes from full to empty with five or more rests of 5 minutes."
+            "A fit needs a slow test for the OCV: a discharge from full to empty at about C/20. An OCV table with the "
+            "capacity will do too, or a pulse test from full to empty with five or more rests of 5 minutes."
         )
     test = _by_temperature(stepped)[0][0]
     slow = read_slow_test([test], rests_only=True)

@@ -89,7 +89,7 @@ def read_slow_test(tests: Sequence[Samples], rests_only: bool = False) -> SlowTe
     only = discharge or charge
     assert only is not None
     word = "charge" if only.charging else "discharge"
-    notes.append(Note(f"The slow test gives only a {word}, so the OCV has one branch and the model no hysteresis."))
+    notes.append(Note(f"The OCV comes from a {word} alone, so it has one branch and the model no hysteresis."))
     branch = only.placed(0.0, only.span_ah)
     return SlowTest(
         only.span_ah, 1.0, None if only.charging else branch, branch if only.charging else None, tuple(notes)
@@ -127,12 +127,16 @@ def _best(found: list[Pass], charging: bool, widest_ah: float, notes: list[Note]
     if not same_way:
         return None
     whole = [one for one in same_way if one.span_ah >= 0.85 * max(other.span_ah for other in same_way)]
-    slowest = min(one.c_rate for one in whole)
-    best = next(one for one in whole if one.c_rate <= 1.1 * slowest)
+    # Steps at a working current stop short of empty. A slow sweep that goes further is the better SOC axis.
+    furthest = max((one.span_ah for one in whole if one.c_rate <= SLOW_C_RATE), default=0.0)
+    offered = [one for one in whole if not one.stepwise or one.span_ah >= 0.97 * furthest]
+    slowest = min(one.c_rate for one in offered)
+    best = next(one for one in offered if one.c_rate <= 1.1 * slowest)
     if len(whole) > 1:
         word = "charges" if charging else "discharges"
         text = f"Of {len(whole)} whole {word}, the OCV and capacity come from one: the slowest, in {best.name}."
-        notes.append(Note.warning(text) if len({one.name for one in whole}) > 1 else Note(text))
+        advice = "Leave the others out or, if they are at other temperatures, give each a temperature column."
+        notes.append(Note.warning(f"{text} {advice}") if len({one.name for one in whole}) > 1 else Note(text))
     return best
 
 

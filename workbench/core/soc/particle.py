@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from workbench.core.arrays import Array, compiled
 from workbench.core.bias.tabled import trust
@@ -42,7 +43,8 @@ class ParticleFilter(SamplingFilter):
         count, std = round(self.settings["particles"]), max(self.settings["soc0_error"], 1e-9)
         # Even steps, weighted: draws from the guess would leave none near the truth when the guess is far off.
         socs = np.linspace(max(soc0 - 4 * std, 0), min(soc0 + 4 * std, 1), count)
-        weights = np.exp(-0.5 * ((socs - soc0) / std) ** 2)
+        # What of the guess lies beyond full or empty goes to that end, where a cell so often is.
+        weights = np.diff(ndtr((np.r_[-np.inf, (socs[1:] + socs[:-1]) / 2, np.inf] - soc0) / std)) + 1e-300
         # The first place is the mean's, at which the model runs.
         self._cloud = (np.r_[soc0, socs], np.r_[0.0, weights / weights.sum()])
         self._kept = np.array([soc0, 0.0, 0.0, 0.0, np.inf, 0.0, 0.0])
@@ -75,9 +77,9 @@ def _filter(
     for k in range(len(voltage)):
         sample = dynamics.sample_at(load, k)
         moved = dynamics.soc_change(model, sample.dt_s, sample.mean_current_a)
-        share = sample_weight(1.0 if kept[_WAITED] == np.inf else sample.dt_s, memory_s) * trust(
-            parts.table, k, voltage_error
-        )
+        # The first sample counts whole. Were it a sliver, the estimate would start at the middle of the cloud.
+        share = 1.0 if kept[_WAITED] == np.inf else sample_weight(sample.dt_s, memory_s)
+        share *= trust(parts.table, k, voltage_error)
         kept[_COUNTED] += moved
         kept[_ADDED] += dynamics.process_variance(model, drift**2, sample.dt_s, load.current_std_a[k])
         kept[_WAITED] += sample.dt_s

@@ -7,13 +7,14 @@ from workbench.core.bias.interface import Conditions
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import net_charge_ah
 from workbench.core.samples import Samples
+from workbench.core.soc.bank.loop import LOST
 from workbench.core.soc.estimator import Estimate
 from workbench.core.soc.voltage_error import KNEE_SOC
 from workbench.errors import Note
 
 _VOLTAGE_SLACK_V = 0.15
 _TEMPERATURE_SLACK_K = 5.0
-_NOTABLE_INFLATION, _GROSS_INFLATION, _NOTABLE_S = 2.5, 100.0, 300.0
+_GROSS_INFLATION, _NOTABLE_S = 100.0, 300.0
 _NOTABLE_SHARE = 0.02  # of the samples
 
 
@@ -71,7 +72,7 @@ def unexplained(samples: Samples, estimate: Estimate) -> list[Note]:
     """Where a method that watches its innovations found them too large for long. At the knees that is usual."""
     if estimate.inflation is None:
         return []
-    dt, astray = np.diff(samples.time_s, prepend=samples.time_s[0]), estimate.inflation > _NOTABLE_INFLATION
+    dt, astray = np.diff(samples.time_s, prepend=samples.time_s[0]), estimate.inflation > LOST
     inside = astray & (estimate.soc > KNEE_SOC) & (estimate.soc < 0.95)
     if dt @ inside < _NOTABLE_S and dt @ (estimate.inflation > _GROSS_INFLATION) < _NOTABLE_S:
         return []

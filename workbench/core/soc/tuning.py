@@ -16,6 +16,7 @@ from workbench.core.soc.voltage_error import KNEE_SOC
 
 _SETTLING_S = 300.0
 _GUESS_ERROR = 0.2
+_UNTRIED_MARGIN = 3.0  # on the error that the global fit leaves on the very pulses that it was fitted to
 _MOST_TRIAL_ROWS = 30_000
 
 
@@ -42,6 +43,7 @@ def model_error(training: Training) -> ModelError:
         slopes.append(model.ocv.slope(run.soc[rows]))
         hysteresis.append(run.hysteresis[rows])
     rms_v = float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
+    rms_v *= _UNTRIED_MARGIN if training.model.is_global and not training.drives else 1.0
     memory_s = min(float(np.mean([correlation_length(error) for error in errors])) * step_s / 2, 1000.0)
     soc_error = rms_v / max(float(np.median(np.concatenate(slopes))), 0.01)
     wander = min(soc_error * np.sqrt(3600 / (2 * memory_s)), 0.3)

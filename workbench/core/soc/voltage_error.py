@@ -21,10 +21,10 @@ PASSING, OFFSET, POLARISATION, AXIS, BRANCH, ERROR_STATES = range(6)
 
 # How the two learned sizes are shared out. The white part is larger than any block's real error: that keeps the
 # filters from reading SOC out of ripples that the model only has by chance.
-_WHITE, _PASSING, _OFFSET, _POLARISATION = 4.0, 0.7, 0.7, 2.0
+_WHITE, _PASSING, _OFFSET, _POLARISATION = 4.5, 0.7, 0.5, 2.0
 _PASSING_S = 200.0
 _LASTING_SOC = 1.0  # the other errors fade over this much SOC moved
-_AXIS_SOC = 0.003  # the error along the SOC axis at empty, from the capacity; at full it is `_AXIS_AT_FULL` of this
+_AXIS_SOC = 0.002  # the error along the SOC axis at empty, from the capacity; at full it is `_AXIS_AT_FULL` of this
 _AXIS_AT_FULL = 0.3
 _BRANCH = 0.4  # of the way from the discharge branch, which is the one that drives show
 _LEAST_REST_V = 0.002  # two tests of one cell agree no better than this
@@ -34,6 +34,7 @@ _MOST_ROWS = 50_000  # of a test, to learn from
 _BLOCKS_PER_TEST = 50.0  # how many independent ones a whole test counts as
 _PRIOR_STD = 0.5  # of each size's logarithm
 _LARGEST_SHARE = 0.1  # a larger one comes from a test unlike all others, and the fit has since seen that test
+_UNTRIED_REST_V = 0.005
 _DEGREES_OF_FREEDOM = 8.0
 
 
@@ -42,6 +43,7 @@ class VoltageError(NamedTuple):
 
     rest_v: float = 0.003
     load_share: float = 0.05
+    lasting_margin: float = 2.0  # on the error that lasts through a test
 
 
 class Operation(NamedTuple):
@@ -60,7 +62,9 @@ class Operation(NamedTuple):
 def widened(error: VoltageError, untested_k: float, scale: float) -> VoltageError:
     """For a block so many kelvin beyond the training temperatures."""
     rest_v = np.sqrt(error.rest_v**2 + _LEAST_REST_V**2 + (_UNTESTED_V_PER_K * untested_k) ** 2)
-    return VoltageError(scale * rest_v, scale * np.hypot(error.load_share, _UNTESTED_SHARE_PER_K * untested_k))
+    return VoltageError(
+        scale * rest_v, scale * np.hypot(error.load_share, _UNTESTED_SHARE_PER_K * untested_k), error.lasting_margin
+    )
 
 
 @inlined
@@ -74,11 +78,16 @@ def describe(error: VoltageError, block: Operation, sizes: Array, decays: Array)
     under_load = error.load_share * block.overpotential_v
     lasting = np.exp(-abs(block.moved_soc) / _LASTING_SOC)
     sizes[PASSING], decays[PASSING] = _PASSING * np.hypot(error.rest_v, under_load), np.exp(-block.seconds / _PASSING_S)
-    sizes[OFFSET], decays[OFFSET] = _OFFSET * error.rest_v, lasting
+    sizes[OFFSET], decays[OFFSET] = _OFFSET * error.lasting_margin * error.rest_v, lasting
     sizes[POLARISATION], decays[POLARISATION] = _POLARISATION * error.load_share * block.polarisation_v, lasting
     sizes[AXIS], decays[AXIS] = axis_std(block.soc) * block.ocv_slope_v, lasting
     sizes[BRANCH], decays[BRANCH] = _BRANCH * block.above_discharge_v, lasting
     return (_WHITE * error.rest_v) ** 2 + under_load**2
+
+
+def without_drives(error: VoltageError) -> VoltageError:
+    """The error that a fit leaves on pulses is far less than that on a load of another kind."""
+    return VoltageError(max(2 * error.rest_v, _UNTRIED_REST_V), _LARGEST_SHARE, error.lasting_margin)
 
 
 def blocks_along(model: CellModel, test: Drive, bias_v: Array | None) -> Array:
@@ -98,7 +107,7 @@ def likeliest_error(tests: Sequence[Array], weights: Sequence[float]) -> Voltage
     """From each test's blocks, under Student's distribution."""
     residual, overpotential = np.vstack(tests).T
     each = [np.full(len(one), weight / max(len(one), 300)) for one, weight in zip(tests, weights, strict=True)]
-    evidence, usual, nu = _BLOCKS_PER_TEST * np.concatenate(each), np.log(VoltageError()), _DEGREES_OF_FREEDOM
+    evidence, usual, nu = _BLOCKS_PER_TEST * np.concatenate(each), np.log(VoltageError()[:2]), _DEGREES_OF_FREEDOM
 
     def cost(logs: Array) -> float:
         variance = np.exp(2 * logs[0]) + np.exp(2 * logs[1]) * overpotential**2
@@ -106,4 +115,6 @@ def likeliest_error(tests: Sequence[Array], weights: Sequence[float]) -> Voltage
         return float(fit + np.sum(((logs - usual) / _PRIOR_STD) ** 2))
 
     bounds = [(np.log(1e-5), 0.0), (np.log(1e-4), np.log(_LARGEST_SHARE))]
-    return VoltageError(*np.exp(minimize(cost, usual, bounds=bounds).x).tolist())
+    rest_v, load_share = np.exp(minimize(cost, usual, bounds=bounds).x).tolist()
+    # An error that lasts through a test is seen once a test, so a few tests understate how large the next may be.
+    return VoltageError(rest_v, load_share, 1 + 1 / max(sum(weights), 1.0))

@@ -118,7 +118,9 @@ class DataPage(Page):
         self._rows += [_FileRow(self) for _ in entries[len(self._rows) :]]
         if len(self._list) != len(entries):
             self._list.objects = [file_row.layout for file_row in self._rows[: len(entries)]]
-        lead = "Check each file's role and notes. A fit needs a slow test, and a pulse test or a drive cycle."
+        lead = (
+            "Check each file's role and notes. A fit needs a pulse test with long rests, or a slow test and any other."
+        )
         simulated = any(entry.recording and entry.recording.simulated for entry in entries)
         self.heading.write(markup.heading(self.title, lead, simulated))
         self.select(_most_relevant(entries, before, self._entry))

@@ -25,7 +25,7 @@ from workbench.core.soc.estimator import (
     Setting,
     Training,
 )
-from workbench.core.soc.voltage_error import VoltageError, blocks_along, likeliest_error
+from workbench.core.soc.voltage_error import VoltageError, blocks_along, likeliest_error, without_drives
 
 _PULSE_WEIGHT = 0.2  # of a pulse test beside a drive
 _ANY_CELSIUS = (-100.0, 200.0)
@@ -59,6 +59,7 @@ class FilterBank(Estimator):
         "training_soc_error": TRAINING_SOC_SETTING,
         "rest_error_v": _learned("The model's error at rest", VoltageError().rest_v, (0.0, 10.0)),
         "load_error_share": _learned("Its error over the overpotential", VoltageError().load_share, (0.0, 10.0)),
+        "lasting_margin": _learned("The margin for few training tests", VoltageError().lasting_margin, (0.0, 100.0)),
         "mean_load_c": _learned("The usual rate of discharge", 0.3, (0.0, 1e3)),
         "rms_load_c": _learned("The usual size of the load", 1.0, (0.0, 1e3)),
         "coldest_celsius": _learned("The coldest training temperature", _ANY_CELSIUS[0], _ANY_CELSIUS),
@@ -82,7 +83,12 @@ class FilterBank(Estimator):
                 bias_v = bias.free_run(*run) - simulate(*run).voltage_v
             blocks.append(blocks_along(model, test, bias_v))
         error = likeliest_error(blocks, [1.0 if test in drives or not drives else _PULSE_WEIGHT for test in tests])
-        found = {"rest_error_v": error.rest_v, "load_error_share": error.load_share} | _usual_load(drives)
+        error = error if drives else without_drives(error)
+        found = {
+            "rest_error_v": error.rest_v,
+            "load_error_share": error.load_share,
+            "lasting_margin": error.lasting_margin,
+        } | _usual_load(drives)
         known = [test for test in tests if np.isfinite(test.samples.working_celsius)]
         if known and (celsius := Conditions.of(known).temperature_celsius):
             found["coldest_celsius"], found["warmest_celsius"] = celsius
@@ -94,7 +100,7 @@ class FilterBank(Estimator):
         celsius = (settings["coldest_celsius"], settings["warmest_celsius"])
         coldest, warmest = (np.nan, np.nan) if celsius == _ANY_CELSIUS else celsius
         self._constants = Constants(
-            error=VoltageError(settings["rest_error_v"], settings["load_error_share"]),
+            error=VoltageError(settings["rest_error_v"], settings["load_error_share"], settings["lasting_margin"]),
             noise_scale=settings["noise_scale"],
             current_offset_c=settings["current_offset_c"],
             mean_load_c=settings["mean_load_c"],

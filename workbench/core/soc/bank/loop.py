@@ -15,8 +15,8 @@ from workbench.core.soc.bank.update import correct
 from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.voltage_error import BLOCK_S
 
-LOST = 4.0  # at this inflation the model no longer explains the voltage, and new filters are tried:
-_RETRY_STD, _RETRY_WEIGHT, _RETRY_S = 0.3, 0.01, 600.0  # so widely, with such weight and at most so often
+LOST = 2.5  # at this inflation the model no longer explains the voltage, and new filters are tried:
+_RETRY_STD, _RETRY_WEIGHT, _RETRY_S = 0.3, 0.5, 600.0  # so widely, with such weight and at most so often
 _RESTART_SOC = 0.02  # after a gap that may hide more than this, the bank starts again
 _LEAST_STD = 0.004  # "full" itself is no surer than this: it depends on how the charge was ended
 _MISSED_SHARE = 0.5  # of a step in the current, for each second that a sparse log leaves out
