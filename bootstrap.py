@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -60,13 +61,16 @@ def main(arguments: list[str]) -> None:
         run("workbench", "serve", *arguments)
         return
     install("[dev]")
-    install_browser()
     # The tests start Python dozens of times, and each would compile every library's source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    run("ruff", "check")
-    run("ruff", "format", "--check")
-    run("mypy")
-    run("lint-imports", "--no-logo")
+    with ThreadPoolExecutor(1) as other_core:
+        compiled = other_core.submit(run, "python", "tests/precompile.py")
+        install_browser()
+        run("ruff", "check")
+        run("ruff", "format", "--check")
+        run("mypy")
+        run("lint-imports", "--no-logo")
+        compiled.result()
     run("pytest", *(arguments[1:] or ["--numprocesses=2", "--dist=worksteal"]))
 
 

@@ -17,11 +17,11 @@ START_SOC = DATA.start_soc(HELD_OUT)
 
 
 @cache
-def fitted_cell() -> wb.Cell:
+def fitted_cell(circuit: str = "global") -> wb.Cell:
     ocv, pulse = ([DATA.path(label) for label in DATA.labels(role)] for role in ("ocv", "pulse"))
     drive = [DATA.path(label) for label in TRAINING]
     with warnings.catch_warnings(action="ignore", category=wb.WorkbenchWarning):  # notes on the fit, not on speed
-        return wb.fit(ocv, pulse, drive, drive_soc=[DATA.start_soc(label) for label in TRAINING])
+        return wb.fit(ocv, pulse, drive, drive_soc=[DATA.start_soc(label) for label in TRAINING], circuit=circuit)
 
 
 def drive_cycle(count: int) -> Samples:

@@ -21,17 +21,17 @@ from workbench.io.catalogue import DatasetFile
 from workbench.io.download import fetch
 
 METHODS = ("ekf", "ekf-polynomial", "ekf-gp", "bank")
-WAKE_SOCS, LOWEST_SOC, GUESS_ERROR = (0.9, 0.6), 0.2, -0.2
+START_SOCS, LOWEST_SOC, GUESS_ERROR = (0.9, 0.6), 0.2, -0.2
 
 
 def errors(cell: wb.Cell, drive: wb.Recording) -> Iterator[dict[str, object]]:
     samples = averaged(drive.samples)
     truth = counted_soc(samples, 1.0, cell.capacity_ah)
     end = int(np.flatnonzero(truth > LOWEST_SOC)[-1])
-    for wake_soc in WAKE_SOCS:
-        rows = slice(int(np.argmax(truth < wake_soc)), end)
+    for start_soc in START_SOCS:
+        rows = slice(int(np.argmax(truth < start_soc)), end)
         for method in METHODS if samples[rows].duration_s > 1200 else ():
-            estimate = wb.estimator(cell, wake_soc + GUESS_ERROR, method).run(samples[rows])
+            estimate = wb.estimator(cell, start_soc + GUESS_ERROR, method).run(samples[rows])
             yield {"method": method, **vars(score(samples.time_s[rows], estimate, truth[rows]))}
     for kind in (None, *BIAS_KINDS):
         run = cell.simulate(_as_table(samples[:end]), 1.0, bias=kind)

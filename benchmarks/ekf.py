@@ -11,8 +11,8 @@ from _inputs import START_SOC, drive_cycle, fitted_cell
 from filterpy.kalman import ExtendedKalmanFilter
 
 from workbench.core.arrays import Array
-from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
+from workbench.core.cell.tables import FIRST_LAG, GAIN, PER_LAG, R0_CHARGE, R0_DISCHARGE, TAU, tables
 from workbench.core.samples import Samples
 from workbench.core.soc.ekf import Ekf
 from workbench.core.soc.estimator import Z_95
@@ -23,15 +23,19 @@ SETTINGS = Ekf.checked({})
 
 
 class PlainModel:
-    """The cell model in plain floats, for a run with no gaps or repeated times.
+    """A linear circuit in plain floats, for a run with no gaps or repeated times.
 
     NumPy calls on scalars or finite differences would charge filterpy for time that is not its own.
     """
 
     def __init__(self, model: CellModel, hysteresis: float) -> None:
-        self.tables, self.hysteresis, self.pair_v = dynamics.tables(model), hysteresis, [0.0] * model.circuit.rc_pairs
-        self.ocv, self.circuit = self.tables.ocv.tolist(), self.tables.circuit.tolist()
-        self.ocv_knots, self.circuit_knots = ([row[0] for row in table[1:]] for table in (self.ocv, self.circuit))
+        self.tables, self.hysteresis, self.pair_v = tables(model), hysteresis, [0.0] * model.circuit.rc_pairs
+        laid_out, pairs = self.tables, range(model.circuit.rc_pairs)
+        order = [R0_DISCHARGE, R0_CHARGE, *(FIRST_LAG + PER_LAG * q + part for part in (GAIN, TAU) for q in pairs)]
+        lines = laid_out.circuit.reshape(len(laid_out.knots), -1, 2)[:, order].reshape(len(laid_out.knots), -1)
+        # Each row: its knot, then the OCV's coefficients, or the value and slope of each R0, each R and each τ.
+        self.ocv, self.circuit = np.c_[laid_out.ocv_knots, laid_out.ocv].tolist(), np.c_[laid_out.knots, lines].tolist()
+        self.ocv_knots, self.circuit_knots = laid_out.ocv_knots[1:].tolist(), laid_out.knots[1:].tolist()
 
     @staticmethod
     def rows(samples: Samples) -> Iterator[tuple[float, float, float]]:
@@ -40,10 +44,10 @@ class PlainModel:
 
     def take(self, dt: float, current: float) -> float:
         """Go on to the next sample. Gives the SOC that it moved."""
-        self.sample, tables = (dt, current), self.tables
-        moved = current * dt * tables.soc_per_coulomb * (tables.coulombic_efficiency if current > 0 else 1.0)
+        self.sample, model = (dt, current), self.tables
+        moved = current * dt * model.soc_per_coulomb * (model.coulombic_efficiency if current > 0 else 1.0)
         goal = math.copysign(1.0, moved)
-        self.hysteresis = goal + (self.hysteresis - goal) * math.exp(-tables.hysteresis_rate * abs(moved))
+        self.hysteresis = goal + (self.hysteresis - goal) * math.exp(-model.hysteresis_rate * abs(moved))
         return moved
 
     def voltage(self, soc: float) -> tuple[float, float, list[float]]:
@@ -95,7 +99,7 @@ def filterpy_step_s(model: CellModel, samples: Samples) -> float:
 
 
 def measure() -> Iterator[Row]:
-    model, samples = fitted_cell().model, drive_cycle(SAMPLES)
+    model, samples = fitted_cell("levels").model, drive_cycle(SAMPLES)
     require(model.circuit.rc_pairs == 2 and len(model.circuit.soc) > 1, "the model is not a 2-RC table")
     ours, (soc, spread) = Ekf(model, SOC0).run(samples), filterpy_ekf(model, samples, SOC0)
     apart = max(np.abs(ours.soc - soc).max(), np.abs(ours.soc_high - np.minimum(soc + Z_95 * spread, 1)).max())

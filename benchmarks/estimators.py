@@ -26,8 +26,8 @@ def measure() -> Iterator[Row]:
         yield Row(
             f"`{method}` step (our `ekf`)", duration(seconds), duration(step_s["ekf"]), f"{ratio:.2f}× as long", *target
         )
-    peer_s = filterpy_step_s(cell.model, samples)
-    yield speed_up("Default's step (filterpy's EKF)", step_s[cell.default_method], peer_s, at_least=5)
+    peer_s = filterpy_step_s(fitted_cell("levels").model, samples)
+    yield speed_up("Default's step (filterpy's EKF)", step_s[cell.default_method], peer_s, at_least=50)
 
 
 if __name__ == "__main__":

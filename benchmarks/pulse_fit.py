@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 from _harness import Row, duration, report, require, speed_up, timed
+from _peers import python_with
 
 from workbench.core.arrays import Array
 from workbench.core.cell.pulse_fit import fit_pulse
 from workbench.core.samples import Samples
 
-PYBOP = "pybop==26.3"  # its interface changes between releases
-ENVIRONMENT = Path(__file__).resolve().parents[1] / ".venv-pybop"
+PYBOP_VERSION = "26.3"  # its interface changes between releases
 CELL = {"soc": 0.6, "capacity_ah": 3.0, "ocv_empty_v": 3.3, "ocv_slope_v": 0.8}
 R0_OHM, R_OHM, TAU_S = 0.03, (0.012, 0.018), (6.0, 70.0)
 NOISE_V = 0.001
@@ -38,24 +38,12 @@ def noisy_pulse() -> tuple[Samples, Array]:
     return Samples(time, current, voltage), ocv
 
 
-def pybop_python() -> Path:
-    """PyBOP's requirements would change ours, so it gets an environment of its own on first use."""
-    python = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    installed = ENVIRONMENT / "installed.txt"  # written last, so an interrupted install is tried again
-    if not installed.exists() or installed.read_text() != PYBOP:
-        print(f"Installing {PYBOP} in {ENVIRONMENT.name}", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", PYBOP], check=True)
-        installed.write_text(PYBOP)
-    return python
-
-
 def pybop_fits(pulse: Samples) -> list[dict[str, Any]]:
     columns = {name: getattr(pulse, name).tolist() for name in ("time_s", "current_a", "voltage_v")}
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "pulse.json"), Path(folder, "fits.json")
         given.write_text(json.dumps(CELL | columns))
-        command = [pybop_python(), Path(__file__).with_name("_peer_pybop.py"), given, found]
+        command = [python_with("pybop", PYBOP_VERSION), Path(__file__).with_name("_peer_pybop.py"), given, found]
         subprocess.run(command, check=True, env=os.environ | {"PYBAMM_DISABLE_TELEMETRY": "true"})
         return json.loads(found.read_text())
 

@@ -40,7 +40,7 @@ def filterpy_ukf(model: CellModel, samples: Samples) -> Array:
 
 
 def measure() -> Iterator[Row]:
-    model, samples = fitted_cell().model, drive_cycle(SAMPLES)
+    model, samples = fitted_cell("levels").model, drive_cycle(SAMPLES)
     apart = np.abs(Ukf(model, SOC0).run(samples).soc - filterpy_ukf(model, samples)).max()
     require(apart < 1e-6, f"the two filters differ by {apart:.1e} in SOC")
     ours_s = timed(lambda: Ukf(model, SOC0).run(samples), repeats=50).best

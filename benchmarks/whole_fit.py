@@ -35,7 +35,7 @@ def measure() -> Iterator[Row]:
             Path(folder, "cell.json"),
         ]
         seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats=3).median
-        require(wb.load(Path(folder, "cell.json")).default_method == "bank", "the fit learned no bias")
+        require("ekf-gp" in wb.load(Path(folder, "cell.json")).methods, "the fit learned no bias")
     yield Row("`workbench fit`, Panasonic", duration(seconds), target=f"≤ {TARGET_S} s", met=seconds <= TARGET_S)
 
 

@@ -34,6 +34,10 @@ def test_the_wheel_is_small_and_has_its_licence(wheel):
 
 def test_demo_notebooks_and_serve_work_from_the_wheel(wheel, tmp_path):
     install(wheel, tmp_path / "site")
+    for cached in ROOT.glob("workbench/**/__pycache__/*.nb[ic]"):  # Numba checks that each is of the same source
+        copy = tmp_path / "site" / cached.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        copy.write_bytes(cached.read_bytes())
     environment = {"PYTHONPATH": str(tmp_path / "site")}
 
     def python(*arguments):

@@ -1,5 +1,6 @@
-"""The accuracy bounds on measured data, through the command line."""
+"""The accuracy bounds on measured data, through the command line, and the promises made to earlier releases."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,14 +9,20 @@ import pytest
 from measured import SHARED
 
 SCORE = SHARED / "score" / "score.py"
+RELEASED = SHARED / "released" / "check.py"
 
 
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize(
-    "suites", ["ekf bias soc-nca sigma-delta", "soc-lfp soc-temperature", "soh-xjtu soh-calce soh-nasa"]
-)
+@pytest.mark.parametrize("suites", ["voltage-hg2 soc-hg2", "soc-lfp-large", "soh-xjtu soh-calce soh-nasa"])
 def test_the_suites_hold(suites):
-    """The first four fit the same five models."""
+    """The first two share a fit. The suites that fit many models take minutes, and are run by hand."""
     command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, *suites.split()]
     done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.skipif(not RELEASED.exists(), reason="the records of the releases are not beside the checkout")
+def test_every_release_still_holds(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    done = subprocess.run([sys.executable, RELEASED], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

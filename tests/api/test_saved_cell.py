@@ -1,5 +1,6 @@
 import hashlib
 import json
+import pickle
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +21,10 @@ def test_a_saved_cell_is_the_same_cell(nmc, nmc_cell, tmp_path):
     assert cell_bytes(again.record) == (tmp_path / "cell.json").read_bytes()
     assert (again.notes, again.provenance) == (nmc_cell.notes, nmc_cell.provenance)
     pd.testing.assert_frame_equal(*(wb.compare_soc(one, nmc.path("mixed")).table for one in (again, nmc_cell)))
+
+
+def test_a_fitted_cell_can_be_sent_to_another_process(nmc_cell):
+    assert cell_bytes(pickle.loads(pickle.dumps(nmc_cell)).record) == cell_bytes(nmc_cell.record)
 
 
 def test_provenance_has_the_inputs_hashes(nmc, nmc_cell):

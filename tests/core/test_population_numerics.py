@@ -10,7 +10,7 @@ from known_cell import KnownCell, random_drive
 from scipy import stats
 
 from workbench.core.bias.moving_least_squares import moving_least_squares
-from workbench.core.bias.response_surface import Misfit, learn_surface
+from workbench.core.bias.response_surface import BiasAlongTest, learn_surface
 from workbench.core.cell import mean_cell, one_state
 from workbench.core.cell.distributions import fitted_candidates
 from workbench.core.cell.drive import Drive
@@ -98,7 +98,7 @@ def test_the_surface_recovers_a_known_bias_and_its_spread():
     for k in range(4):
         samples, soc = cell.run(*random_drive(6000, k), 0.95, noise_v=0.002, seed=k)
         biased = replace(samples, voltage_v=samples.voltage_v + 0.004 * samples.current_a + 0.03 * (soc - 0.5))
-        misfits.append(Misfit.of(k, cell.model(), Drive(biased, soc), True))
+        misfits.append(BiasAlongTest.of(k, cell.model(), Drive(biased, soc), True))
     surface, points = learn_surface(misfits).bias, np.array([[-3, 0.4, -0.8], [1, 0.8, -0.6]])
     for mean, std in (surface.predict(points), surface.laid_out_at(points)):
         assert mean == pytest.approx([-0.015, 0.013], abs=4e-4) and std == pytest.approx([0.002] * 2, rel=0.2)

@@ -19,7 +19,7 @@ from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.kinds import kind_named
 from workbench.core.cell.fit import CellFit
 from workbench.core.cell.model import Circuit
-from workbench.core.soc.learning import Lessons
+from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import default_method, method_named, methods_with
 from workbench.errors import Note, WorkbenchError
 from workbench.io.cell_file import CellRecord, read_cell, write_cell
@@ -86,18 +86,18 @@ class Cell:
     @property
     def methods(self) -> list[str]:
         """The SOC methods that this cell can run. Those on a bias model need a fit with drive cycles."""
-        return methods_with(self.record.lessons.biases)
+        return methods_with(self.record.calibration.biases)
 
     @property
     def default_method(self) -> str:
-        return default_method(self.record.lessons.settings)
+        return default_method(self.record.calibration.settings)
 
     def bias(self, kind: str = "history") -> Bias:
         """A learned bias model: "polynomial", "gp" or "history"."""
         label = kind_named(kind).label
-        if kind not in self.record.lessons.biases:
+        if kind not in self.record.calibration.biases:
             raise WorkbenchError(f"This cell has no {kind} bias model. Fit it with a drive cycle, or use learn_bias.")
-        return Bias(kind, label, self.record.lessons.biases[kind])
+        return Bias(kind, label, self.record.calibration.biases[kind])
 
     @property
     def quality(self) -> pd.DataFrame:
@@ -172,10 +172,10 @@ class Cell:
 
     def with_settings(self, method: str, settings: Mapping[str, float]) -> "Cell":
         """A copy in which these replace what the fit tuned for a method, to save or export."""
-        merged = {**self.record.lessons.settings.get(method, {}), **settings}
+        merged = {**self.record.calibration.settings.get(method, {}), **settings}
         checked = method_named(method).checked(merged)
-        lessons = self.record.lessons | Lessons({method: {name: checked[name] for name in merged}})
-        return Cell(replace(self.record, lessons=lessons), self.training)
+        calibration = self.record.calibration | Calibration({method: {name: checked[name] for name in merged}})
+        return Cell(replace(self.record, calibration=calibration), self.training)
 
     def export(self, to: Literal["c", "pybamm"], folder: str | os.PathLike[str]) -> list[str]:
         """Write C99 for the sigma-delta and the EKF, or parameters for PyBaMM. Gives what the export leaves out."""

@@ -26,7 +26,7 @@ from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.cell.fit import CellFit, FitSettings, fit_cell
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.soc.estimator import Training
-from workbench.core.soc.learning import learn, teachable
+from workbench.core.soc.learning import learn, usable_for_training
 from workbench.errors import FitError, Note
 from workbench.io.cell_file import CellRecord, FitQuality
 from workbench.io.ocv_table import OcvTable
@@ -93,21 +93,21 @@ def fit_inputs(
     # The matrices are small: more threads gain nothing, and crawl when the machine is busy.
     with threadpool_limits(1):
         found = _circuit_fit(inputs, settings, part_of(progress, 0.0, 0.3), table)
-        usable, doubts = teachable(found.drives)
+        usable, warnings = usable_for_training(found.drives)
         training = Training(found.model, usable, found.pulse_tests or found.drives, model_without=found.model_without)
-        lessons = learn(training, None, BiasSettings(), part_of(progress, 0.3, 0.35))
+        calibration = learn(training, None, BiasSettings(), part_of(progress, 0.3, 0.35))
         for k, kind in enumerate(BIAS_KINDS if usable else ()):
             share = part_of(part_of(progress, 0.35, 1.0), k / len(BIAS_KINDS), (k + 1) / len(BIAS_KINDS))
-            lessons |= learn(training, kind, BiasSettings(), share)
+            calibration |= learn(training, kind, BiasSettings(), share)
     placed = zip([*by_role["pulse"], *by_role["drive"]], [*found.pulse_tests, *found.drives], strict=True)
     starts = {one: test.start_soc for one, test in placed}
     record = CellRecord(
         found.model,
         found.circuit_errors,
         found.hysteresis_rate_error,
-        lessons,
+        calibration,
         tuple(FitQuality(trace.samples.name, trace.role, trace.soc, trace.rmse_v) for trace in found.traces),
-        (*notes, *found.notes, *doubts),
+        (*notes, *found.notes, *warnings),
         {
             "package_version": __version__,
             "settings": {
@@ -118,7 +118,7 @@ def fit_inputs(
         },
     )
     progress(1.0, "Done")
-    return Cell(record, found)
+    return Cell(record, _to_keep(found))
 
 
 def with_training(cell: Cell, inputs: Sequence[Input], settings: FitSettings) -> Cell:
@@ -126,7 +126,16 @@ def with_training(cell: Cell, inputs: Sequence[Input], settings: FitSettings) ->
     with threadpool_limits(1):
         found = _circuit_fit(inputs, settings, silent)
     ours, saved = found.model.circuit.rows, cell.model.circuit.rows
-    return Cell(cell.record, found) if ours.shape == saved.shape and np.allclose(ours, saved, rtol=1e-3) else cell
+    return (
+        Cell(cell.record, _to_keep(found))
+        if ours.shape == saved.shape and np.allclose(ours, saved, rtol=1e-3)
+        else cell
+    )
+
+
+def _to_keep(found: CellFit) -> CellFit:
+    """The normal equations behind the left-out models are large, and would stop a cell from being pickled."""
+    return replace(found, model_without=None)
 
 
 def _by_role(inputs: Sequence[Input]) -> dict[str, list[Input]]:

@@ -17,7 +17,7 @@ from workbench.core.cell.drive import Drive
 from workbench.core.cell.placement import Placer
 from workbench.core.progress import Progress, silent
 from workbench.core.soc.estimator import Training
-from workbench.core.soc.learning import learn, teachable
+from workbench.core.soc.learning import learn, usable_for_training
 from workbench.core.soc.validation import Trial, leave_one_out
 from workbench.errors import FitError, Note, WorkbenchError
 from workbench.io.summary import summary_html
@@ -144,26 +144,26 @@ def with_bias(
     """The taught cell, and the notes that the teaching added."""
     notes: list[Note] = []
     drives = placed(cell, inputs, notes)
-    usable, doubts = teachable(drives)
+    usable, warnings = usable_for_training(drives)
     if not usable:
-        raise FitError(doubts[0].text if doubts else "A bias is learned from drive cycles. Give one or more.")
+        raise FitError(warnings[0].text if warnings else "A bias is learned from drive cycles. Give one or more.")
     with threadpool_limits(1):
-        lessons = cell.record.lessons | learn(Training(cell.model, usable), kind, settings, progress)
+        calibration = cell.record.calibration | learn(Training(cell.model, usable), kind, settings, progress)
     provenance = cell.provenance
     provenance["inputs"] += [
         one.provenance(drive.start_soc) | {"taught": kind} for one, drive in zip(inputs, drives, strict=True)
     ]
     provenance.setdefault("bias_settings", {})[kind] = asdict(settings)
-    notes += doubts
+    notes += warnings
     kept = tuple(dict.fromkeys([*cell.notes, *notes]))
-    return Cell(replace(cell.record, lessons=lessons, notes=kept, provenance=provenance), cell.training), notes
+    return Cell(replace(cell.record, calibration=calibration, notes=kept, provenance=provenance), cell.training), notes
 
 
 def validate(
     cell: Cell, inputs: Sequence[Input], kinds: Mapping[str, BiasSettings], progress: Progress
 ) -> CrossValidation:
     notes: list[Note] = []
-    drives, doubts = teachable(placed(cell, inputs, notes))
+    drives, warnings = usable_for_training(placed(cell, inputs, notes))
     if len(drives) < 2:
         raise FitError("Cross-validation needs two or more drive cycles, each of some minutes under load.")
     shaping = [entry for entry in cell.provenance["inputs"] if "taught" not in entry]
@@ -175,7 +175,7 @@ def validate(
             notes.append(Note("One number, the hysteresis rate, was fitted with some of these drives."))
     with threadpool_limits(1):
         trials = leave_one_out(cell.model, drives, kinds, progress)
-    return CrossValidation(trials, (*notes, *doubts), any(one.recording.simulated for one in inputs))
+    return CrossValidation(trials, (*notes, *warnings), any(one.recording.simulated for one in inputs))
 
 
 def placed(cell: Cell, inputs: Sequence[Input], notes: list[Note]) -> list[Drive]:

@@ -23,7 +23,7 @@ from workbench.core.faults import Faults
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.soc import monte_carlo
 from workbench.core.soc.estimator import Estimate, checked_settings
-from workbench.core.soc.learning import Lessons
+from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import METHODS
 from workbench.core.soc.monte_carlo import MonteCarlo
 from workbench.core.soc.population import FILTERS, MODELS, check_choices, learn_population
@@ -239,7 +239,7 @@ def population_of(
             Circuit.from_tables(one.soc, dict.fromkeys(one.tables, np.nan * one.soc), one.celsius) for one in circuits
         ),
         np.nan,
-        Lessons({"ekf": learned.plain_settings}),
+        Calibration({"ekf": learned.plain_settings}),
         (),
         (*found, *doubts_of(members)),
         {

@@ -14,7 +14,7 @@ from workbench.core.cell.placement import Placer
 from workbench.core.cell.roles import likely_roles
 from workbench.core.progress import Progress, part_of
 from workbench.core.soc.estimator import checked_soc
-from workbench.core.soc.learning import teachable
+from workbench.core.soc.learning import usable_for_training
 from workbench.core.soc.population import Member
 from workbench.errors import FitError, Note, WorkbenchError
 from workbench.io.read import read_all
@@ -127,9 +127,9 @@ def _fitted(given: Given, settings: FitSettings, progress: Progress) -> Fitted:
     provenance = [*(cell.provenance["inputs"] if cell else ()), *(i.provenance(starts.get(i)) for i in given.inputs)]
     if cell is not None and cell.training is not None:
         pulses, drives = [*cell.training.pulse_tests, *pulses], [*cell.training.drives, *drives]
-    tuned = cell.record.lessons.settings.get("ekf") if cell else None
+    tuned = cell.record.calibration.settings.get("ekf") if cell else None
     return Fitted(
-        Member(given.name, model, pulses, teachable(drives)[0], tuned),
+        Member(given.name, model, pulses, usable_for_training(drives)[0], tuned),
         [entry | {"cell": given.name} for entry in provenance],
         [note.text for note in notes if note.level == "warning"],
     )

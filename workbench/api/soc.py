@@ -86,12 +86,12 @@ def estimator(
 
 def built(cell: Cell, soc0: float, name: str, settings: Settings, bias: str | None) -> Estimator:
     """`bias` is for a method that takes any, and the others pass it over."""
-    method, lessons = method_named(name), cell.record.lessons
+    method, calibration = method_named(name), cell.record.calibration
     method.checked(settings)
-    kind = bias_of(name, cell.model, lessons.biases, bias)
-    model = lessons.biases.get(kind or "")
-    borrowed = method.borrowed(lessons.settings.get(method_for(kind), {}), model)
-    return method(cell.model, soc0, model, **{**borrowed, **lessons.settings.get(name, {}), **settings})
+    kind = bias_of(name, cell.model, calibration.biases, bias)
+    model = calibration.biases.get(kind or "")
+    borrowed = method.borrowed(calibration.settings.get(method_for(kind), {}), model)
+    return method(cell.model, soc0, model, **{**borrowed, **calibration.settings.get(name, {}), **settings})
 
 
 def _check_bias_is_used(bias: str | None, names: Sequence[str]) -> None:
@@ -226,10 +226,10 @@ def _concerns(cell: Cell, samples: Samples, estimates: Mapping[str, Estimate], b
     learned = [
         (kind, estimates[name])
         for name in estimates
-        if (kind := bias_of(name, cell.model, cell.record.lessons.biases, bias))
+        if (kind := bias_of(name, cell.model, cell.record.calibration.biases, bias))
     ]
     for kind, estimate in learned[-1:]:
-        notes += untrained(cell.record.lessons.conditions[kind], samples, estimate.soc)
+        notes += untrained(cell.record.calibration.conditions[kind], samples, estimate.soc)
     for name, estimate in estimates.items():
         method, signals = METHODS[name], estimate.signals or {}
         notes += unexplained(samples, estimate)

@@ -176,7 +176,7 @@ def simulate(
     announce(notes)
     write_csv(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
     if not load.has_voltage:
-        show_info(load.recording.notes[-1:])
+        show_info(load.recording.notes)
     volts = table["model_voltage_volt"]
     facts = {"Final SOC": f"{table['soc'].iloc[-1]:.1%}", "Voltage": f"{volts.min():.3f} to {volts.max():.3f} V"}
     show_facts(f"Wrote {output}", facts, model.simulated)

@@ -12,7 +12,7 @@ from workbench.core.bias.interface import Conditions
 from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw
 from workbench.core.cell.ocv import Ocv
-from workbench.core.soc.learning import Lessons
+from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import METHODS
 from workbench.errors import Note
 from workbench.io import cell_format_1
@@ -38,7 +38,7 @@ class CellRecord:
     model: CellModel
     circuit_errors: tuple[Circuit, ...]
     hysteresis_rate_error: float
-    lessons: Lessons
+    calibration: Calibration
     quality: tuple[FitQuality, ...]
     notes: tuple[Note, ...]
     provenance: Mapping[str, Any]
@@ -69,12 +69,12 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
             }
             for circuit, error in zip((model.circuit, *model.other_circuits), record.circuit_errors, strict=True)
         ],
-        "estimator_settings": record.lessons.settings,
+        "estimator_settings": record.calibration.settings,
         "quality": record.quality,
         "notes": record.notes,
         "biases": {
-            kind: {"conditions": record.lessons.conditions[kind], "model": bias}
-            for kind, bias in record.lessons.biases.items()
+            kind: {"conditions": record.calibration.conditions[kind], "model": bias}
+            for kind, bias in record.calibration.biases.items()
         },
     }
     return CELL.document(content)
@@ -119,7 +119,7 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         model,
         tuple(errors),
         float(_array(document["hysteresis_rate_error"])),
-        Lessons(settings, biases, conditions),
+        Calibration(settings, biases, conditions),
         tuple(
             FitQuality(str(q["test"]), str(q["role"]), float(q["soc"]), float(q["rmse_v"])) for q in document["quality"]
         ),

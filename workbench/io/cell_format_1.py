@@ -7,7 +7,6 @@ import numpy as np
 _FILTER_TAUS_S = [3.0, 15.0, 60.0, 250.0, 1000.0, 5.0, 50.0, 5.0, 50.0, 500.0]
 _HYSTERESIS_RATES = [15.0, 100.0]
 _NOISE_PER_C = 5.0
-_RESISTIVE_FEATURES = [2, 7, 8, 9, 10, 11]  # the rate, and the rate through each of its filters
 _SLOWEST_RATE_STATE = 4
 
 
@@ -35,13 +34,10 @@ def _history(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _bank_settings(old: dict[str, Any], conditions: dict[str, Any]) -> dict[str, float]:
-    """Format 1 kept the size of the voltage's error in the history model, for a cell at rest and for each C."""
-    rest_v = float(np.median(old["noise_v"]))
-    table = np.array(old["circuit"], dtype=float) + np.array(old["deviation"], dtype=float)
-    volts_per_c = max(float(np.median(table[:, _RESISTIVE_FEATURES].sum(axis=1))), 1e-3)
+    """Format 1 kept the size of the voltage's error in the history model."""
     found = {
-        "rest_error_v": rest_v,
-        "load_error_share": min(_NOISE_PER_C * rest_v / volts_per_c, 0.1),
+        "rest_error_v": float(np.median(old["noise_v"])),
+        "load_error_share": 0.1,  # the largest that a fit gives
         "lasting_margin": 1.5,  # as from two drives
         "mean_load_c": max(-float(old["wake_states"][_SLOWEST_RATE_STATE]), 0.0),
         "rms_load_c": float(old["wake_activity"]),

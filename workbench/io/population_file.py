@@ -40,4 +40,6 @@ def _record(document: dict[str, Any]) -> PopulationRecord:
     spread, surface = from_plain(Spread, document["spread"]), from_plain(ResponseSurface, document["surface"])
     Ekf.checked(settings)
     check_choices(len(spread.cells), cell.provenance["settings"]["model"], spread.distribution)
-    return PopulationRecord(PopulationModel(cell.model, spread, surface, cell.lessons.settings["ekf"], settings), cell)
+    return PopulationRecord(
+        PopulationModel(cell.model, spread, surface, cell.calibration.settings["ekf"], settings), cell
+    )

@@ -15,6 +15,7 @@ from workbench.io.options import Options
 from workbench.io.read import Source, read_amended
 from workbench.io.recording import Recording
 from workbench.io.sign import CHARGE_POSITIVE, DISCHARGE_POSITIVE
+from workbench.io.timeline import GAPS_NOTE
 from workbench.io.values import to_numbers
 
 _STAND_IN_V = 3.7  # the reader's checks need a voltage, and a level one tells them nothing
@@ -45,13 +46,18 @@ def read_profile(source: Source, **options: Any) -> Profile:
         return replace(raw, frame=frame), given
 
     recording = read_amended(source, completed, **options)
-    if VOLTAGE in lacking and options.get("current_sign", "auto") == "auto":
-        what = "power" if CURRENT in lacking else "current"
-        text = f"With no voltage to tell by, positive {what} is taken to charge. If it discharges, "
-        recording = replace(
-            recording, notes=(*recording.notes, Note(f"{text}{setting('current_sign', DISCHARGE_POSITIVE)}."))
-        )
+    if VOLTAGE in lacking:
+        notes = [_as_held(note) if note.text.startswith(GAPS_NOTE) else note for note in recording.notes]
+        if options.get("current_sign", "auto") == "auto":
+            what, way_out = "power" if CURRENT in lacking else "current", setting("current_sign", DISCHARGE_POSITIVE)
+            notes.append(Note(f"With no voltage to tell by, positive {what} charges. If it discharges, {way_out}."))
+        recording = replace(recording, notes=tuple(notes))
     return Profile(recording, VOLTAGE not in lacking, CURRENT in lacking)
+
+
+def _as_held(gaps: Note) -> Note:
+    """In a profile a long step is meant."""
+    return Note(f"{gaps.text} Each row's load is held since the row before.")
 
 
 def _watts(raw: RawTable) -> np.ndarray:

@@ -11,6 +11,7 @@ from workbench.io.values import Flags, Floats
 
 Place = Callable[[int], str]  # from a row of the arrays to its place in the source
 
+GAPS_NOTE = "The log has"  # how the note on gaps begins
 _FEW_ROWS = 5
 _LONGEST_STRAY_RUN = 200
 _GAP_RATIO = 10
@@ -164,7 +165,7 @@ def describe_gaps(time: Floats, current: Floats, gaps: Flags, place: Place, expe
     lengths = time[at + 1] - time[at]
     loaded = np.maximum(np.abs(current[at]), np.abs(current[at + 1])) > 0.02 * np.abs(current).max()
     text = (
-        f"The log has {counted(len(at), 'gap')}, first after {place(at[0])}; "
+        f"{GAPS_NOTE} {counted(len(at), 'gap')}, first after {place(at[0])}; "
         f"the longest is {_duration(lengths.max())}. No rows were added."
     )
     # Cyclers pause for a moment between steps, which hides nothing.

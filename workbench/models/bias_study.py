@@ -85,7 +85,7 @@ class BiasStudy(param.Parameterized):
     def refresh(self) -> None:
         """Follow the workspace. It is left to the page to ask, since validation is too slow to run unseen."""
         cell = self.workspace.cell
-        bias = cell.record.lessons.biases.get(self.kind) if cell else None
+        bias = cell.record.calibration.biases.get(self.kind) if cell else None
         inputs = list(bias.inputs) if bias else ["previous_bias_v", "current_a", "soc"]
         with param.parameterized.discard_events(self):
             self.axes = self.axes if set(self.axes) <= set(inputs) else tuple(inputs[:2])
@@ -134,7 +134,7 @@ class BiasStudy(param.Parameterized):
 
         def work(_: Progress) -> list[Trial]:
             (drive,) = placed(cell, _inputs([entry]), notes)
-            return [trial(cell.model, cell.record.lessons, one, drive) for one in (None, kind)]
+            return [trial(cell.model, cell.record.calibration, one, drive) for one in (None, kind)]
 
         self.testing.start(work, lambda trials: self.param.update(trials=trials))
 

@@ -83,7 +83,7 @@ class SocStudy(param.Parameterized):
             changes["soc0"] = wrong_guess(start)
         if self.overrides_for not in (None, overrides_for):
             changes |= {"overrides": {}, "bias": None}
-        if self.bias not in (None, "none", *cell.record.lessons.biases):
+        if self.bias not in (None, "none", *cell.record.calibration.biases):
             changes["bias"] = None
         rerun = any(name != "reference_soc0" and value != getattr(self, name) for name, value in changes.items())
         self.param.update(**changes, guess_for=guess_for, overrides_for=overrides_for)

@@ -10,6 +10,7 @@ from panel.viewable import Viewer
 
 from workbench.api.inputs import provenance_of
 from workbench.models.session import Session
+from workbench.views.notebook import mimebundle
 from workbench.views.parts import Chart, Text, copy_as_python, row, slow_download, stack
 from workbench.views.report import figures_zip, report_bytes
 
@@ -102,6 +103,9 @@ class Page(Viewer):
             redraw = next(iter(self._overdue))
             del self._overdue[redraw]
             redraw()
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        return mimebundle(self._create_view(), include, exclude)
 
     def __panel__(self) -> Any:
         return self._layout

@@ -94,7 +94,7 @@ def _that_apply(snapshot: Snapshot) -> list[str]:
     drives = state.cell is not None and bool(roles & {"drive", "test"})
     applies = {
         "cell": state.cell is not None,
-        "bias": drives and state.cell is not None and bool(state.cell.record.lessons.biases),
+        "bias": drives and state.cell is not None and bool(state.cell.record.calibration.biases),
         "soc": drives,
         "cv": "ageing" in roles,
         "ica": "ageing" in roles,

@@ -113,10 +113,10 @@ class _Projection:
 
     def log_likelihood(self, signal_std: float, noise_std: float) -> float:
         ratio = (signal_std / noise_std) ** 2
-        misfit = max(self.total - np.sum(self.moment**2 / (self.strengths + 1 / ratio)), 0.0) / noise_std**2
+        residual = max(self.total - np.sum(self.moment**2 / (self.strengths + 1 / ratio)), 0.0) / noise_std**2
         volume = self.count * np.log(2 * np.pi * noise_std**2) + np.log1p(ratio * self.strengths).sum()
         unseen = ratio * max(self.count - self.strengths.sum(), 0.0)
-        return float(-(misfit + volume + unseen) / 2)
+        return float(-(residual + volume + unseen) / 2)
 
     def best(self) -> GaussianProcess:
         size = max(np.sqrt(self.total / self.count), 1e-9)

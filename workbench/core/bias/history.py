@@ -107,9 +107,8 @@ class HistoryBias:
             rows = history.add(samples, steps)
             initial_std = np.sqrt(np.sum(rows[:, load.FIRST_FADE : load.VOLTAGE] ** 2 * initial_variances, axis=1))
             first, features = np.zeros(len(rows), np.intp), frozen(rows[:, : load.FEATURES])
-            return Tabled(
-                table, first, np.arange(load.FEATURES), features, self.own_circuit is not None, frozen(initial_std)
-            )
+            whole = self.own_circuit is not None
+            return Tabled(table, first, np.arange(load.FEATURES), features, whole, frozen(initial_std))
 
         return track
 

@@ -19,11 +19,11 @@ def moving_least_squares(points: Array, values: Array, places: Array, degree: in
     terms = [list(term) for size in range(1, degree + 1) for term in combinations_with_replacement(inputs, size)]
     count = min(_NEIGHBOURS_PER_TERM * (len(terms) + 1), len(points))
     distances, near = KDTree(points).query(places, np.arange(1, count + 1))
-    reach = 1.05 * distances[:, -1:] + 1e-12
-    weights = (1 - (distances / reach) ** 2) ** 2
+    radius = 1.05 * distances[:, -1:] + 1e-12
+    weights = (1 - (distances / radius) ** 2) ** 2
     weights /= weights.sum(axis=1, keepdims=True)
 
-    offsets = (points[near] - places[:, None]) / reach[..., None]
+    offsets = (points[near] - places[:, None]) / radius[..., None]
     basis = np.stack([offsets[..., term].prod(axis=-1) for term in terms], axis=-1)
     centre = np.einsum("pn,pnt->pt", weights, basis)
     basis -= centre[:, None]

@@ -49,7 +49,7 @@ class ResponseSurface:
 
     @classmethod
     def level(cls, std_v: float) -> "ResponseSurface":
-        """No correction, and the same doubt everywhere."""
+        """No correction, and the same standard deviation everywhere."""
         return cls(np.array([[0.0, 0.5, 0.0]]), np.zeros(1), np.array([std_v]))
 
     @property
@@ -111,7 +111,7 @@ class ResponseSurface:
 
 
 @dataclass(frozen=True, eq=False)
-class Misfit:
+class BiasAlongTest:
     """One test's bias under its own cell's parameters, on an even time grid."""
 
     cell: int
@@ -121,7 +121,7 @@ class Misfit:
     step_s: float
 
     @classmethod
-    def of(cls, cell: int, model: CellModel, test: Drive, is_drive: bool) -> "Misfit":
+    def of(cls, cell: int, model: CellModel, test: Drive, is_drive: bool) -> "BiasAlongTest":
         samples, run = test.samples, simulate(model, test.samples, test.start_soc)
         count = min(len(samples), _MOST_ROWS)
         rows = np.searchsorted(samples.time_s, np.linspace(samples.time_s[0], samples.time_s[-1], count))
@@ -129,11 +129,11 @@ class Misfit:
         return cls(cell, is_drive, points, (samples.voltage_v - run.voltage_v)[rows], samples.duration_s / count)
 
 
-def learn_surface(misfits: Sequence[Misfit]) -> Learned:
+def learn_surface(biases: Sequence[BiasAlongTest]) -> Learned:
     """With a surface for each drive that did not see its cell. The spread is that about those surfaces."""
-    points, bias_v = np.vstack([one.points for one in misfits]), np.concatenate([one.bias_v for one in misfits])
-    sizes, cells = [len(one.bias_v) for one in misfits], sorted({one.cell for one in misfits})
-    folds = [cells.index(one.cell) % _MOST_FOLDS for one in misfits]
+    points, bias_v = np.vstack([one.points for one in biases]), np.concatenate([one.bias_v for one in biases])
+    sizes, cells = [len(one.bias_v) for one in biases], sorted({one.cell for one in biases})
+    folds = [cells.index(one.cell) % _MOST_FOLDS for one in biases]
     fold, at = np.repeat(folds, sizes), operating_points(points)
 
     def through(chosen: Mask, left_v: Array) -> ResponseSurface:
@@ -145,16 +145,16 @@ def learn_surface(misfits: Sequence[Misfit]) -> Learned:
 
     everything = np.ones(len(at), dtype=bool)
     unseen = {k: through(fold != k if len(cells) > 1 else everything, bias_v) for k in set(folds)}
-    left = [one.bias_v - unseen[k].laid_out_at(one.points)[0] for k, one in zip(folds, misfits, strict=True)]
+    left = [one.bias_v - unseen[k].laid_out_at(one.points)[0] for k, one in zip(folds, biases, strict=True)]
     whole = through(everything, np.concatenate(left))
-    any_drive = any(one.is_drive for one in misfits)
+    any_drive = any(one.is_drive for one in biases)
     timings = [
         _timing(left_v / np.maximum(whole.laid_out_at(one.points)[1], 1e-6), one.step_s)
-        for one, left_v in zip(misfits, left, strict=True)
+        for one, left_v in zip(biases, left, strict=True)
         if one.is_drive or not any_drive
     ]
     share, memory_s = np.mean(timings, axis=0).tolist()
-    without = [unseen[k] for k, one in zip(folds, misfits, strict=True) if one.is_drive]
+    without = [unseen[k] for k, one in zip(folds, biases, strict=True) if one.is_drive]
     return Learned(replace(whole, lasting_share=share, memory_s=memory_s), without)
 
 

@@ -117,12 +117,12 @@ def made_alike(models: Mapping[str, CellModel], notes: list[Note]) -> list[CellM
         """Empty if that is all of them, or none."""
         return "" if all(having) else ", ".join(name for name, has in zip(models, having, strict=True) if has)
 
-    found, doubts = list(models.values()), []
+    found, warnings = list(models.values()), []
     if names := those([model.hysteresis_rate for model in found]):
         found = [replace(model, hysteresis_rate=0.0) for model in found]
-        doubts.append(f"Only some cells have hysteresis ({names}), so the population has none. Fit them all alike.")
+        warnings.append(f"Only some cells have hysteresis ({names}), so the population has none. Fit them all alike.")
     if names := those([model.from_drives for model in found]):
-        doubts.append(
+        warnings.append(
             f"Some circuits come from drive cycles ({names}) and others from pulses. That difference counts as "
             "spread, so the band is wider than the cells deserve. Give every cell the same tests."
         )
@@ -133,13 +133,15 @@ def made_alike(models: Mapping[str, CellModel], notes: list[Note]) -> list[CellM
     elif names := those([model.other_circuits for model in found]):
         home = next(model.reference_celsius for model in found if not model.other_circuits)
         found = [replace(m, circuit=m.circuit_at(home), other_circuits=()) if m.other_circuits else m for m in found]
-        doubts.append(f"Only some cells were tested at several temperatures ({names}), so only {home:.0f} °C is used.")
+        warnings.append(
+            f"Only some cells were tested at several temperatures ({names}), so only {home:.0f} °C is used."
+        )
     if np.ptp(celsius := [model.reference_celsius for model in found]) > _SAME_TEMPERATURE_K:
-        doubts.append(
+        warnings.append(
             f"The cells were tested at {min(celsius):.0f} to {max(celsius):.0f} °C, and the effect of temperature "
             "counts as spread. Use tests at one temperature."
         )
-    notes += map(Note.warning, doubts)
+    notes += map(Note.warning, warnings)
     return found
 
 

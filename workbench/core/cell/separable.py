@@ -58,7 +58,7 @@ def solve(problem: Problem, rc_pairs: int) -> Solution:
     logs = _best_on_grid(problem, rc_pairs)
     if len(logs):
         logs = least_squares(
-            lambda trial: _Fit(problem, trial, rc_pairs).misfit,
+            lambda trial: _Fit(problem, trial, rc_pairs).penalised_residual,
             logs,
             bounds=tuple(ranges.T),
             jac=lambda trial: _Fit(problem, trial, rc_pairs).projected_jacobian(),
@@ -99,7 +99,7 @@ class _Fit:
         self.target = problem.target(*np.exp(logs[rc_pairs:]))
         self.coefficients = _constrained(self.design.gram, self.target @ self.design.values, self.design.signed)
         self.residual = self.target - self.design.values @ self.coefficients
-        self.misfit = np.r_[self.residual, -self.design.penalty @ self.coefficients]
+        self.penalised_residual = np.r_[self.residual, -self.design.penalty @ self.coefficients]
 
     def split(self, linear: Array, nonlinear: Array) -> Estimates:
         fixed = self.design.edges[1]

@@ -18,28 +18,28 @@ FEWEST_DRIVE_ROWS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
-    """What the estimators know of a cell beyond its circuit."""
+class Calibration:
+    """The learned bias models, and the tuned settings of the estimators."""
 
     settings: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by method
     biases: Mapping[str, BiasModel] = field(default_factory=dict)  # by kind
     conditions: Mapping[str, Conditions] = field(default_factory=dict)  # by kind
 
-    def __or__(self, newer: "Lessons") -> "Lessons":
-        return Lessons(
+    def __or__(self, newer: "Calibration") -> "Calibration":
+        return Calibration(
             *({**mine, **theirs} for mine, theirs in zip(vars(self).values(), vars(newer).values(), strict=True))
         )
 
 
 def learn(
     training: Training, kind: str | None, settings: BiasSettings, progress: Progress, only: str | None = None
-) -> Lessons:
+) -> Calibration:
     """One bias model, or none, and the settings of every estimator that runs on it, or of `only` one."""
-    lessons = Lessons()
+    calibration = Calibration()
     if kind is not None:
         learned = kind_named(kind).learn(training.model, training.drives, settings, part_of(progress, 0.0, 0.6))
         training = replace(training, learned=learned)
-        lessons = Lessons({}, {kind: learned.bias}, {kind: Conditions.of(training.drives)})
+        calibration = Calibration({}, {kind: learned.bias}, {kind: Conditions.of(training.drives)})
     progress(0.6, "Tuning the estimators")
     # The starts are all read off one OCV, so their errors do not average out.
     start_std = float(np.mean([test.start_std for test in training.drives or training.other_tests]))
@@ -50,12 +50,12 @@ def learn(
             tuned[name] = method.tune(training)
             if "training_soc_error" in method.SETTINGS:
                 tuned[name]["training_soc_error"] = start_std
-    return lessons | Lessons(tuned)
+    return calibration | Calibration(tuned)
 
 
-def teachable(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note]]:
+def usable_for_training(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note]]:
     """The drives that a bias can be learned from, and what is lacking in them."""
-    usable, doubts = [], []
+    usable, warnings = [], []
     for drive in drives:
         if (
             drive.samples.duration_s >= SHORTEST_DRIVE_S
@@ -64,25 +64,27 @@ def teachable(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note]]:
         ):
             usable.append(drive)
         else:
-            doubts.append(
+            warnings.append(
                 f"{drive.samples.name} teaches nothing about the bias: that takes 5 minutes under load, "
                 f"in {FEWEST_DRIVE_ROWS} samples or more."
             )
     if len(usable) == 1:
-        doubts.append(
+        warnings.append(
             "With one training drive the bias models cannot be cross-validated, so the bands of the methods that "
             "use them are a guess. Add a second, different drive."
         )
     if usable:
         low, high = Conditions.of(usable).soc
         if high - low < 0.5:
-            doubts.append(f"The training drives cover only {low:.0%} to {high:.0%} SOC. The bias is unknown elsewhere.")
+            warnings.append(
+                f"The training drives cover only {low:.0%} to {high:.0%} SOC. The bias is unknown elsewhere."
+            )
         if all(map(_is_steady, usable)):
-            doubts.append(
+            warnings.append(
                 "The training drives run at a steady current, so they cannot show how the bias depends on the load. "
                 "Add a drive with a varying current."
             )
-    return usable, [Note.warning(text) for text in doubts]
+    return usable, [Note.warning(text) for text in warnings]
 
 
 def _is_steady(drive: Drive) -> bool:

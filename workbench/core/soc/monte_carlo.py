@@ -135,12 +135,12 @@ class MonteCarlo:
         sensors = (self.settings["voltage_sensor_v"], self.settings["current_sensor_c"] * population.model.capacity_ah)
         shared = (self.method, self.filter_settings, population.model, population.surface, self.samples, self.rows)
         bias_std_v = population.surface.along(self.samples, self.nominal.soc)[1] if "bias" in sources else None
-        doubts = (bias_std_v, sensors if "sensors" in sources else None)
+        errors = (bias_std_v, sensors if "sensors" in sources else None)
         size = min(max(_CHUNK_SAMPLES // len(self.samples), 1), 25)
         parts = (slice(start, start + size) for start in range(0, runs, size))
         usual = population.spread.mean
         return [
-            Chunk(*shared, usual, *doubts, seed, range(runs)[part], values[part], guesses[part], lasting[part])
+            Chunk(*shared, usual, *errors, seed, range(runs)[part], values[part], guesses[part], lasting[part])
             for part in parts
         ]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.core.bias.response_surface import Misfit, ResponseSurface, learn_surface
+from workbench.core.bias.response_surface import BiasAlongTest, ResponseSurface, learn_surface
 from workbench.core.cell import mean_cell, one_state
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
@@ -49,8 +49,8 @@ class PopulationModel:
         low, high = self.spread.quantiles(np.array([0.025, 0.975])) / np.maximum(self.spread.mean, 1e-12)
         for name, parameter in (("capacity0_error", "capacity_ah"), ("resistance0_error", "r0_discharge_ohm")):
             if name in method.SETTINGS:
-                doubt = (high - low)[self.spread.parameters.index(parameter)] / (2 * Z_95)
-                settings[name] = min(float(doubt), method.SETTINGS[name].bounds[1])
+                std = (high - low)[self.spread.parameters.index(parameter)] / (2 * Z_95)
+                settings[name] = min(float(std), method.SETTINGS[name].bounds[1])
         return settings
 
 
@@ -72,17 +72,17 @@ def learn_population(
     models = mean_cell.made_alike(own, notes)
     model = mean_cell.mean_model(models)
     spread = Spread(tuple(own), mean_cell.names_of(model), mean_cell.values_of(models), distribution)
-    notes += _doubts(spread)
+    notes += _warnings(spread)
 
     progress(0.2, "Learning the bias surface")
     values = np.where(spread.random, spread.values, spread.mean)  # what is held constant shows up as bias
-    misfits = [
-        Misfit.of(k, mean_cell.scaled(model, values[k], spread.mean), test, test in one.drives)
+    biases = [
+        BiasAlongTest.of(k, mean_cell.scaled(model, values[k], spread.mean), test, test in one.drives)
         for k, one in enumerate(members)
         for test in (*one.pulse_tests, *one.drives)
     ]
     untested = ", ".join(one.name for one in members if not (one.pulse_tests or one.drives))
-    if not misfits:
+    if not biases:
         notes.append(
             Note.warning(
                 "Saved cells hold no test data, so there is no bias surface: the bias is not corrected, and the band "
@@ -95,7 +95,7 @@ def learn_population(
     drives = [drive for one in members for drive in one.drives]
     if not drives:
         notes.append(Note.warning("The bias is learned from pulse tests alone, so on a drive the band is a guess."))
-    learned = learn_surface(misfits)
+    learned = learn_surface(biases)
     assert isinstance(learned.bias, ResponseSurface)
 
     progress(0.6, "Tuning the filter")
@@ -132,7 +132,7 @@ def _uncorrected(members: Sequence[Member], model: CellModel, spread: Spread) ->
     return PopulationModel(model, spread, surface, settings, settings)
 
 
-def _doubts(spread: Spread) -> list[Note]:
+def _warnings(spread: Spread) -> list[Note]:
     def names(chosen: Sequence[bool]) -> str:
         return ", ".join(mean_cell.label_of(name) for name, one in zip(spread.parameters, chosen, strict=True) if one)
 

@@ -12,7 +12,7 @@ from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
 from workbench.core.progress import Progress, part_of
 from workbench.core.soc.estimator import Estimate, Training
-from workbench.core.soc.learning import Lessons, learn
+from workbench.core.soc.learning import Calibration, learn
 from workbench.core.soc.methods import METHODS, method_for
 from workbench.core.soc.scoring import Score, score
 
@@ -42,14 +42,14 @@ def wrong_guess(soc: float) -> float:
     return round(min(soc - GUESS_ERROR if soc >= 2 * GUESS_ERROR else soc + GUESS_ERROR, 1.0), 2)
 
 
-def trial(model: CellModel, lessons: Lessons, kind: str | None, drive: Drive) -> Trial:
+def trial(model: CellModel, calibration: Calibration, kind: str | None, drive: Drive) -> Trial:
     above = np.flatnonzero(drive.soc >= LOWEST_SOC)
     rows = slice(above[-1] + 1 if len(above) > len(drive.soc) // 4 else None)
     drive, method = Drive(drive.samples[rows], drive.soc[rows]), method_for(kind)
     samples, start = drive.samples, drive.start_soc
-    bias = None if kind is None else lessons.biases[kind]
+    bias = None if kind is None else calibration.biases[kind]
     voltage = simulate(model, samples, start).voltage_v if bias is None else bias.free_run(model, samples, start)
-    estimator = METHODS[method](model, wrong_guess(start), bias, **lessons.settings.get(method, {}))
+    estimator = METHODS[method](model, wrong_guess(start), bias, **calibration.settings.get(method, {}))
     return Trial(kind, drive, voltage, estimator.run(samples))
 
 
@@ -61,12 +61,12 @@ def leave_one_out(
     trials = []
     for k, (drive, kind) in enumerate(runs):
         share = part_of(progress, k / len(runs), (k + 1) / len(runs))
-        lessons = learn(
+        calibration = learn(
             Training(model, [other for other in drives if other is not drive]),
             kind,
             kinds[kind] if kind else BiasSettings(),
             lambda fraction, _, name=drive.samples.name, share=share: share(fraction, f"Leaving out {name}"),  # type: ignore[misc]
             only=method_for(kind),
         )
-        trials.append(trial(model, lessons, kind, drive))
+        trials.append(trial(model, calibration, kind, drive))
     return trials

@@ -15,7 +15,7 @@ from workbench.io.exports.bundle import Bundle, temperature_left_out
 
 
 def c_bundle(record: CellRecord) -> Bundle:
-    model, tuned, laid_out = record.model, record.lessons.settings, tables(record.model)
+    model, tuned, laid_out = record.model, record.calibration.settings, tables(record.model)
     loop_settings, ekf_settings = SigmaDelta.checked(tuned.get("sigma-delta", {})), Ekf.checked(tuned.get("ekf", {}))
     numbers = {
         "SOC_PER_COULOMB": laid_out.soc_per_coulomb,

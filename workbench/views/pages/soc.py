@@ -65,7 +65,7 @@ class SocPage(Page):
         self._run.display()
         self._methods.offer({name: METHODS[name].label for name in usable}, study.methods)
         self._all.label = "Back to the usual few" if set(usable) <= set(study.methods) else "Compare them all"
-        biases = cell.record.lessons.biases if cell else {}
+        biases = cell.record.calibration.biases if cell else {}
         kinds = {"none": "None"} | {kind: BIAS_KINDS[kind].label for kind in biases}
         self._bias.offer(kinds, study.bias or (cell and bias_of("ukf", cell.model, biases)) or "none")
         self._bias.widget.visible = bool(biases) and any(METHODS[name].any_bias for name in study.methods)

@@ -25,13 +25,13 @@ from workbench.core.soc.voltage_error import BLOCK_S, Operation
 _DEGREES_OF_FREEDOM = 4.0  # of the innovations' Student distribution
 _DRIFT_PER_SOC, _DRIFT_PER_HOUR = 0.002**2, 0.0003**2  # the variance that the count gains
 _SENSOR_LIFE_H = 100.0  # over which the sensor's offset and gain may change
-_MOST_DISTRUST = 10.0  # times their usual size
+_MOST_SENSOR_ERROR = 10.0  # times its usual size
 _INITIAL_HYSTERESIS_STD = 0.3
 _SHORTEST_BLOCK_S = 3.0  # what a lone first sample counts as
 # The inflation is a running mean over about 30 blocks, of which none counts as more than three standard deviations.
 # With the white noise overstated, squared normalised innovations average well under `_EXPECTED` while all is well.
 _ADAPTATION, _LARGEST, _EXPECTED = 0.03, 9.0, 0.7
-_ONE_SIDED = 10.0  # the weight of their mean's square, which shows a lasting misfit
+_ONE_SIDED = 10.0  # the weight of their mean's square, which shows a lasting residual
 _SOC_RANGE = (-0.1, 1.05)  # a cell can be fuller or emptier than its slow test left it
 
 
@@ -62,7 +62,7 @@ def correct(model: Tables, constants: Constants, bank: Bank, f: int, last_dt_s: 
     normalised = signed**2
     cell.soc = min(max(cell.soc + x[SOC], _SOC_RANGE[0]), _SOC_RANGE[1])
     own.log_weight -= ((_DEGREES_OF_FREEDOM + 1) * np.log1p(normalised / _DEGREES_OF_FREEDOM) + np.log(variance)) / 2
-    # A lasting misfit leaves each innovation small, but gives them all one sign.
+    # A lasting residual leaves each innovation small, but gives them all one sign.
     own.mean_innovation += _ADAPTATION * (min(max(signed, -3.0), 3.0) - own.mean_innovation)
     normalised = max(normalised, _ONE_SIDED * own.mean_innovation**2)
     own.inflation = min(max(own.inflation * (1 + _ADAPTATION * (min(normalised, _LARGEST) / _EXPECTED - 1)), 1.0), 1e4)
@@ -83,7 +83,7 @@ def _predict_soc(constants: Constants, x: Array, p: Array, hours: float, moved: 
     p[SOC, SOC] += (_DRIFT_PER_SOC * abs(moved) + _DRIFT_PER_HOUR * hours) * inflation**2
     renewed = min(hours / _SENSOR_LIFE_H + _ADAPTATION * (inflation - 1), 1.0)
     for a, std in ((CURRENT_OFFSET, constants.current_offset_c), (CURRENT_GAIN, GAIN_STD)):
-        p[a, a] += max((std * min(inflation, _MOST_DISTRUST)) ** 2 - p[a, a], 0.0) * renewed
+        p[a, a] += max((std * min(inflation, _MOST_SENSOR_ERROR)) ** 2 - p[a, a], 0.0) * renewed
 
 
 @inlined
