@@ -6,4 +6,5 @@ from workbench.models.cohort import SISTERS, saved_sister, sister_tests
 if __name__ == "__main__":
     data = wb.dataset(SISTERS)
     for name, labels in sister_tests().items():
-        wb.fit(data.path(labels["ocv"]), data.path(labels["pulse"]), hysteresis=False).save(saved_sister(name))
+        cell = wb.fit(data.path(labels["ocv"]), data.path(labels["pulse"]), hysteresis=False, circuit="levels")
+        cell.save(saved_sister(name))
