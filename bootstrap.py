@@ -63,6 +63,8 @@ def main(arguments: list[str]) -> None:
     install("[dev]")
     # The tests start Python dozens of times, and each would compile every library's source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # Two test workers and a browser already fill the cores, and BLAS threads would spin as they wait for each other.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with ThreadPoolExecutor(1) as other_core:
         compiled = other_core.submit(run, "python", "tests/precompile.py")
         install_browser()

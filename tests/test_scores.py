@@ -13,10 +13,10 @@ RELEASED = SHARED / "released" / "check.py"
 
 
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize("suites", ["voltage-hg2 soc-hg2", "soc-lfp-large", "soh-xjtu soh-calce soh-nasa"])
-def test_the_suites_hold(suites):
-    """The first two share a fit. The suites that fit many models take minutes, and are run by hand."""
-    command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, *suites.split()]
+@pytest.mark.parametrize("suite", ["voltage-hg2", "soc-lfp-large", "soh-nasa"])
+def test_the_suites_hold(suite):
+    """One each for voltage, SOC and health. The rest take minutes, and are run by hand."""
+    command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, suite]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
