@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from _harness import Row, duration, report, require, timed
+from _harness import Row, duration, report, require
 from _peers import python_with
 
 import workbench as wb
@@ -23,6 +23,8 @@ from workbench.core.charge import counted_soc
 
 FOLDER = Path(os.environ.get("WORKBENCH_DATA", ""), "lg-hg2")
 LOWEST_SOC = 0.2
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "604e69f"  # the last whose default was the level-by-level circuit
 
 
 def recordings(*patterns: str) -> list[wb.Recording]:
@@ -63,30 +65,29 @@ def peer_voltages(cell: wb.Cell, training: list[wb.Recording], unseen: list[wb.R
         return json.loads(found.read_text())
 
 
+def fit_s(code: Path, copies: int = 1) -> float:
+    """In a process of its own, with the package that is in the folder `code`."""
+    command = [sys.executable, Path(__file__).resolve().with_name("_timed_fit.py"), FOLDER, str(copies)]
+    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)}))
+
+
 def measure() -> Iterator[Row]:
     require(FOLDER.is_dir(), "WORKBENCH_DATA names no folder with lg-hg2 in it")
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     slow, pulses, drives = (recordings(pattern) for pattern in ("*C20*", "*HPPC*", "*Mixed*"))
     unseen = recordings("*_US06.csv.gz", "*_LA92.csv.gz", "*_HWFET.csv.gz")
-    cells = {}
-
-    def fit_s(circuit: str, copies: int = 1) -> float:
-        def fit() -> None:
-            cells[circuit, copies] = wb.fit(slow, pulses * copies, drives * copies, drive_soc=1.0, circuit=circuit)
-
-        return timed(fit, repeats=1, warm_up=False).best
-
-    for circuit in ("global", "levels"):
-        wb.fit(slow, pulses[:1], drives[:1], drive_soc=1.0, circuit=circuit)  # loads the compiled loops
-    ours, levels, doubled = fit_s("global"), fit_s("levels"), fit_s("global", 2)
-    label = "HG2 fit at six temperatures (level by level)"
-    yield Row(label, duration(ours), duration(levels), f"{ours / levels:.2f}× as long", "≤ 1", ours <= levels)
+    with tempfile.TemporaryDirectory() as release:
+        subprocess.run(["git", "archive", f"--output={release}/code.tar", RELEASE, "workbench"], cwd=ROOT, check=True)
+        subprocess.run(["tar", "xf", "code.tar"], cwd=release, check=True)
+        ours, before, doubled = fit_s(ROOT), fit_s(Path(release)), fit_s(ROOT, copies=2)
+    label = "HG2 fit at six temperatures (the level-by-level release)"
+    yield Row(label, duration(ours), duration(before), f"{ours / before:.2f}× as long", "≤ 1", ours <= before)
     ratio = doubled / (2 * ours)
     yield Row(
         "HG2 fit, each test given twice", duration(doubled), "", f"{ratio:.2f} per sample", "≤ 1.25", ratio <= 1.25
     )
 
-    cell = cells["global", 1]
+    cell = wb.fit(slow, pulses, drives, drive_soc=1.0)
     voltages = [cell.simulate(drive, 1.0)["model_voltage_volt"].to_numpy() for drive in unseen]
     own, peer = (
         mean_and_worst_mv(unseen, one, cell.capacity_ah) for one in (voltages, peer_voltages(cell, drives, unseen))

@@ -69,6 +69,15 @@ def test_each_fold_is_blind_to_its_drive():
     assert first[0] == pytest.approx(first[1], abs=1e-6) and np.abs(second[0] - second[1]).max() > 0.03
 
 
+def test_many_drives_are_left_out_in_groups_that_are_blind_to_each():
+    drives = [biased_drive(seed) for seed in range(8)]
+    last = drives[-1].samples
+    spoiled = [*drives[:-1], Drive(replace(last, voltage_v=last.voltage_v + 0.05), drives[-1].soc)]
+    folds = [BIAS_KINDS["polynomial"].learn(MODEL, some, BiasSettings(), silent).without for some in (drives, spoiled)]
+    own, other = ([fold[k].free_run(MODEL, last, 0.95) for fold in folds] for k in (7, 0))
+    assert own[0] == pytest.approx(own[1], abs=1e-6) and np.abs(other[0] - other[1]).max() > 0.001
+
+
 def test_the_compiled_recursion_feeds_back_its_own_prediction(paper_gp):
     drive = biased_drive(1)
     samples, previous, expected = drive.samples[:300], 0.0, []

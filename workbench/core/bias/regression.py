@@ -24,6 +24,7 @@ from workbench.errors import FitError
 PAPER_INPUTS = ("previous_bias_v", "current_a", "soc")
 LOAD_INPUTS = ("current_a", "soc", "current_15s_a", "current_250s_a")
 _SEVERAL_TEMPERATURES_K = 8.0  # self-heating alone stays under this
+_MOST_FOLDS = 6  # more drives are left out in groups, so that the time grows only as the data does
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class RegressionBias:
 def learn_polynomial(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, progress: Progress) -> Learned:
     progress(0.0, "Fitting the polynomial")
     data = _TrainingData(model, drives, settings.inputs or _with_temperature(PAPER_INPUTS, drives))
-    return Learned(data.fit(None), [data.fit(k) for k in data.folds])
+    return Learned(data.fit(None), data.for_each_drive([data.fit(k) for k in data.folds]))
 
 
 def learn_gp(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, progress: Progress) -> Learned:
@@ -104,7 +105,7 @@ def learn_gp(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, 
         )
         folds = ((k, data.fit(k, zero_mean)) for k in data.folds)
         without = [replace(mean, process=conditioned(process, *data.left_by(mean, k))) for k, mean in folds]
-        found.append(Learned(replace(whole, process=process), without))
+        found.append(Learned(replace(whole, process=process), data.for_each_drive(without)))
 
     def unseen_error(learned: Learned) -> float:
         runs = (
@@ -144,15 +145,16 @@ class _TrainingData:
         if usable.sum() < 30:
             raise FitError("The drive cycles hold too few evenly spaced samples to learn a bias from.")
         self.points, self.bias_v = points[usable], np.concatenate(biases)[usable]
-        self.drive = np.repeat(np.arange(len(drives)), [len(bias) for bias in biases])[usable]
-        self.folds = range(len(drives) if len(np.unique(self.drive)) > 1 else 0)
+        self._drive_folds = np.arange(len(drives)) % _MOST_FOLDS
+        self.fold = np.repeat(self._drive_folds, [len(bias) for bias in biases])[usable]
+        self.folds = range(min(len(drives), _MOST_FOLDS) if len(np.unique(self.fold)) > 1 else 0)
         self.centre = self.points.mean(axis=0)
         # An input that hardly varied must not be stretched until its noise looks like signal.
         least = {"previous_bias_v": 1e-4, "soc": 0.01, "temperature_celsius": 1.0}
         self.spread = np.maximum(self.points.std(axis=0), [least.get(n, model.capacity_ah / 50) for n in self.inputs])
 
     def fit(self, leaving_out: int | None, zero_mean: bool = False) -> RegressionBias:
-        points, bias = self.points[self.drive != leaving_out], self.bias_v[self.drive != leaving_out]
+        points, bias = self.points[self.fold != leaving_out], self.bias_v[self.fold != leaving_out]
         scaled = (points - self.centre) / self.spread
         quadratic = Quadratic(np.zeros((len(self.inputs) + 1,) * 2)) if zero_mean else fit_quadratic(scaled, bias)
         return RegressionBias(
@@ -168,9 +170,12 @@ class _TrainingData:
             rms(bias - quadratic(scaled)),
         )
 
+    def for_each_drive(self, by_fold: Sequence[RegressionBias]) -> list[RegressionBias]:
+        return [by_fold[fold] for fold in self._drive_folds] if by_fold else []
+
     def left_by(self, mean: RegressionBias, leaving_out: int | None) -> tuple[Array, Array]:
-        scaled = (self.points[self.drive != leaving_out] - self.centre) / self.spread
-        return scaled, self.bias_v[self.drive != leaving_out] - mean.quadratic(scaled)
+        scaled = (self.points[self.fold != leaving_out] - self.centre) / self.spread
+        return scaled, self.bias_v[self.fold != leaving_out] - mean.quadratic(scaled)
 
 
 def _with_temperature(inputs: tuple[str, ...], drives: Sequence[Drive]) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ _SETTLING_S = 300.0
 _GUESS_ERROR = 0.2
 _UNTRIED_MARGIN = 3.0  # on the error that the global fit leaves on the very pulses that it was fitted to
 _MOST_TRIAL_ROWS = 30_000
+_MANY_DRIVES = 7  # from this many on, each gives one of its two trials
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,11 @@ def best_settings(
 
     Each drive runs with the models that did not see it. Every second point is tried, then the best's neighbours.
     """
+    stride = 2 if len(training.drives) >= _MANY_DRIVES else 1
     trials = [
         (*trial, training.model_for(drive), training.bias_for(k))
         for k, drive in enumerate(training.drives)
-        for trial in late_starts(drive)
+        for trial in late_starts(drive)[k % stride :: stride]
     ]
     if not trials:
         return None

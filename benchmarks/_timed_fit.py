@@ -1,0 +1,14 @@
+"""Prints the seconds that one fit of the HG2 tests takes: python _timed_fit.py FOLDER COPIES_OF_EACH_TEST"""
+
+import sys
+import timeit
+import warnings
+from pathlib import Path
+
+import workbench as wb
+
+warnings.simplefilter("ignore", wb.WorkbenchWarning)
+folder, copies = Path(sys.argv[1]), int(sys.argv[2])
+slow, pulses, drives = (list(map(wb.read, sorted(folder.glob(name)))) for name in ("*C20*", "*HPPC*", "*Mixed*"))
+times = timeit.repeat(lambda: wb.fit(slow, pulses * copies, drives * copies, drive_soc=1.0), repeat=2, number=1)
+print(min(times))  # the first may have compiled the loops
