@@ -171,7 +171,7 @@ class _TrainingData:
         )
 
     def for_each_drive(self, by_fold: Sequence[RegressionBias]) -> list[RegressionBias]:
-        return [by_fold[fold] for fold in self._drive_folds] if by_fold else []
+        return [by_fold[fold] for fold in self._drive_folds.tolist()] if by_fold else []
 
     def left_by(self, mean: RegressionBias, leaving_out: int | None) -> tuple[Array, Array]:
         scaled = (self.points[self.fold != leaving_out] - self.centre) / self.spread
