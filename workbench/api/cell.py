@@ -127,12 +127,9 @@ class Cell:
         profile = read_profile(data)
         if profile.recording is not data:
             announce(profile.recording.notes, about=profile.recording.name)
-        table, notes = simulated(self.model, profile, soc0, self.bias_model(bias))
+        table, notes = simulated(self.model, profile, soc0, bias_model_of(self, bias))
         announce(notes)
         return table
-
-    def bias_model(self, kind: str | None) -> BiasModel | None:
-        return None if kind in (None, "none") else self.bias(kind).model
 
     def trained_on(self, recording: Recording) -> bool:
         return self.input_from(recording) is not None
@@ -217,3 +214,7 @@ def as_cell(cell: Cell | str | os.PathLike[str]) -> Cell:
     if not isinstance(cell, Cell):
         raise WorkbenchError(f"Give a fitted cell or a saved model's path first, not a {type(cell).__name__}.")
     return cell
+
+
+def bias_model_of(cell: Cell, kind: str | None) -> BiasModel | None:
+    return None if kind in (None, "none") else cell.bias(kind).model

@@ -70,10 +70,10 @@ def fit(
     report = progress or silent
     report(0.0, "Reading the files")
     notes: list[Note] = []
-    sorting = pulse is None and drive is None
-    table, tests = without_ocv_table(in_folders(ocv) if sorting else listed(ocv))
+    given, sorting = listed(ocv), pulse is None and drive is None
+    table, tests = without_ocv_table(in_folders(given) if sorting else given)
     if sorting:
-        inputs = sort_by_role(tests, {"pulse": pulse_soc, "drive": drive_soc}, notes, given=listed(ocv))
+        inputs = sort_by_role(tests, {"pulse": pulse_soc, "drive": drive_soc}, notes, given)
     else:
         inputs = gather("ocv", tests, None, notes) + gather("pulse", pulse, pulse_soc, notes)
         inputs += gather("drive", drive, drive_soc, notes)

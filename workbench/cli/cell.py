@@ -160,6 +160,7 @@ def simulate(
 ) -> None:
     """Run a cell's model on a profile, one row for each of its rows. No voltage is needed."""
     import workbench as wb
+    from workbench.api.cell import bias_model_of
     from workbench.api.reading import announce
     from workbench.api.simulation import simulated
     from workbench.api.soc_results import by_input_row
@@ -172,7 +173,7 @@ def simulate(
         profile, **options.read_options(test, column, unit, current_sign, encoding, separator, decimal, mapping)
     )
     announce(load.recording.notes, about=load.recording.name)
-    table, notes = simulated(model.model, load, soc0, model.bias_model(bias))
+    table, notes = simulated(model.model, load, soc0, bias_model_of(model, bias))
     announce(notes)
     write_csv(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
     if not load.has_voltage:
