@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,6 +16,7 @@ from workbench.core.soh.life import Cycle, split_life
 from workbench.errors import FitError, Note, WorkbenchError
 from workbench.io.capacities import CapacityTable, capacity_column, read_capacities
 from workbench.io.columns import CYCLE
+from workbench.io.plain import to_plain
 from workbench.io.read import Source
 from workbench.io.recording import Recording
 from workbench.io.summary import summary_html
@@ -79,7 +80,7 @@ class AgeingTest:
 
     def provenance(self) -> dict[str, Any]:
         found = provenance_of(self.recording, "ageing") | {"name": self.name, "capacity_ah": self.life.capacity_ah}
-        return found | {"import_notes": [*found["import_notes"], *map(asdict, self.notes)]}
+        return found | {"import_notes": [*found["import_notes"], *to_plain(self.notes)]}
 
     def facts(self) -> dict[str, str]:
         table, known = self.table, self.table["capacity_ah"].dropna()

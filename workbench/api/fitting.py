@@ -1,7 +1,7 @@
 """Fitting a cell from files, recordings or tables."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -30,6 +30,7 @@ from workbench.core.soc.learning import learn, usable_for_training
 from workbench.errors import FitError, Note
 from workbench.io.cell_file import CellRecord, FitQuality
 from workbench.io.ocv_table import OcvTable
+from workbench.io.plain import to_plain
 from workbench.version import __version__
 
 
@@ -110,10 +111,7 @@ def fit_inputs(
         (*notes, *found.notes, *warnings),
         {
             "package_version": __version__,
-            "settings": {
-                name: np.asarray(value).item()
-                for name, value in asdict(replace(settings, rc_pairs=found.model.circuit.rc_pairs)).items()
-            },
+            "settings": to_plain(replace(settings, rc_pairs=found.model.circuit.rc_pairs)),
             "inputs": [*table_provenance(table), *(one.provenance(starts.get(one)) for one in inputs)],
         },
     )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from workbench.core.soc.estimator import checked_soc
 from workbench.errors import FitError, Note, ReadError
 from workbench.io.loading import expanded
 from workbench.io.ocv_table import OcvTable, read_ocv_table
+from workbench.io.plain import to_plain
 from workbench.io.read import Source, read_all
 from workbench.io.recording import Recording
 
@@ -48,7 +49,7 @@ def provenance_of(recording: Recording, role: str) -> dict[str, Any]:
         "sha256": origin.sha256,
         "simulated": recording.simulated,
         "read_options": dict(origin.options),
-        "import_notes": [asdict(note) for note in recording.notes],
+        "import_notes": to_plain(recording.notes),
     }
 
 

@@ -1,7 +1,7 @@
 """Learning one bias model with settings of your own, and judging bias models on drives that they did not see."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
@@ -20,6 +20,7 @@ from workbench.core.soc.estimator import Training
 from workbench.core.soc.learning import learn, usable_for_training
 from workbench.core.soc.validation import Trial, leave_one_out
 from workbench.errors import FitError, Note, WorkbenchError
+from workbench.io.plain import to_plain
 from workbench.io.summary import summary_html
 
 if TYPE_CHECKING:
@@ -153,7 +154,7 @@ def with_bias(
     provenance["inputs"] += [
         one.provenance(drive.start_soc) | {"taught": kind} for one, drive in zip(inputs, drives, strict=True)
     ]
-    provenance.setdefault("bias_settings", {})[kind] = asdict(settings)
+    provenance.setdefault("bias_settings", {})[kind] = to_plain(settings)
     notes += warnings
     kept = tuple(dict.fromkeys([*cell.notes, *notes]))
     return Cell(replace(cell.record, calibration=calibration, notes=kept, provenance=provenance), cell.training), notes

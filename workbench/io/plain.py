@@ -1,4 +1,4 @@
-"""Dataclasses of numbers and arrays to JSON's types and back, guided by their annotations."""
+"""Dataclasses of numbers and arrays to JSON's types and back, guided by their annotations and `KEYS`."""
 
 import dataclasses
 import json
@@ -9,20 +9,21 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from workbench.core.arrays import Array, Gappy
+from workbench.io.keys import KEYS
 
 _NUMBER_LIST = re.compile(r"\[\n\s+([-\d.e+,\snul]+?)\n\s*\]")
 
 
 def to_plain(value: Any) -> Any:
     """JSON has no NaN, so an unknown number is null."""
-    if dataclasses.is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    if hasattr(value, "_asdict"):
-        return to_plain(value._asdict())
+    if dataclasses.is_dataclass(value) or hasattr(value, "_asdict"):
+        return {key: to_plain(getattr(value, field)) for key, field in KEYS[type(value).__name__].items()}
     if isinstance(value, dict):
         return {name: to_plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list):
         return [to_plain(item) for item in value]
+    if isinstance(value, np.integer | np.bool_):
+        return value.item()
     if isinstance(value, np.ndarray | float):
         return np.where(np.isfinite(value), value, np.array(None)).tolist()
     return value
@@ -46,7 +47,7 @@ def from_plain(kind: Any, value: Any) -> Any:
             raise ValueError("a number is missing")
         return numbers.item() if kind is float else numbers
     hints = get_type_hints(kind, include_extras=True)
-    return kind(**{name: from_plain(part, value[name]) for name, part in hints.items()})
+    return kind(**{field: from_plain(hints[field], value[key]) for key, field in KEYS[kind.__name__].items()})
 
 
 def readable_json(document: Any) -> bytes:

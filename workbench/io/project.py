@@ -17,6 +17,7 @@ from platformdirs import user_data_path
 from workbench.errors import ReadError, WorkbenchError
 from workbench.io.atomic import atomic_write
 from workbench.io.file_store import FileStore
+from workbench.io.plain import from_plain, to_plain
 from workbench.io.saved import STUDY
 from workbench.version import __version__
 
@@ -54,11 +55,11 @@ class Saved:
     content: Mapping[str, Any]
 
     def dumps(self, **more: Any) -> bytes:
-        return STUDY.dumps({"package_version": __version__, **vars(self.label), **more, "content": self.content})
+        return STUDY.dumps({"package_version": __version__, **to_plain(self.label), **more, "content": self.content})
 
     @classmethod
     def of(cls, document: Mapping[str, Any], study: str = "", revision: int = 0) -> "Saved":
-        label = Label(*(str(document[name]) for name in Label.__annotations__))
+        label = from_plain(Label, document)
         return cls(study, revision, label, dict(document["content"]))
 
 
