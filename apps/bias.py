@@ -1,3 +1,3 @@
-from workbench.views.app import app
+from workbench.app.shell import app
 
 app("bias").servable()

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from workbench.io import catalogue
-from workbench.io.catalogue import DatasetFile
+from workbench.io.datasets import catalogue
+from workbench.io.datasets.catalogue import DatasetFile
 
 PANASONIC, A123 = catalogue.dataset("panasonic-18650pf"), catalogue.dataset("uccs-a123-26650")
 

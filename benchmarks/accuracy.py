@@ -17,8 +17,8 @@ from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.charge import counted_soc
 from workbench.core.resample import averaged
 from workbench.core.soc.scoring import score
-from workbench.io.catalogue import DatasetFile
-from workbench.io.download import fetch
+from workbench.io.datasets.catalogue import DatasetFile
+from workbench.io.datasets.download import fetch
 
 METHODS = ("ekf", "ekf-polynomial", "ekf-gp", "bank")
 START_SOCS, LOWEST_SOC, GUESS_ERROR = (0.9, 0.6), 0.2, -0.2

@@ -14,8 +14,8 @@ from workbench.core.arrays import Array
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.tables import FIRST_LAG, GAIN, PER_LAG, R0_CHARGE, R0_DISCHARGE, TAU, tables
 from workbench.core.samples import Samples
-from workbench.core.soc.ekf import Ekf
 from workbench.core.soc.estimator import Z_95
+from workbench.core.soc.estimators.ekf import Ekf
 
 SAMPLES = 20_000
 SOC0 = START_SOC - 0.2

@@ -12,8 +12,8 @@ from _harness import Row, duration, require, speed_up, timed
 from scipy.optimize import least_squares
 
 import workbench as wb
-from workbench.core.soh.decay import Decay, decoupled
-from workbench.core.soh.svr import FixedVectors, LpSvr, SvrSettings
+from workbench.core.health.decay import Decay, decoupled
+from workbench.core.health.svr import FixedVectors, LpSvr, SvrSettings
 
 CYCLES = 1000
 TABLE_1 = {1: (1000, Decay(0.55, 80, 0.7, 500)), 2: (2000, Decay(1.0, 500, 1.4, 2000))}

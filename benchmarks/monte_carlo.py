@@ -7,7 +7,7 @@ from functools import partial
 from _harness import Row, duration, report, require, timed
 
 from workbench.core.progress import silent
-from workbench.models.cohort import sister_cohort
+from workbench.topics.population.cohort import sister_cohort
 
 RUNS, SAMPLES = 1000, 10_000
 

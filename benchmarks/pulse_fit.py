@@ -14,7 +14,7 @@ from _harness import Row, duration, report, require, speed_up, timed
 from _peers import python_with
 
 from workbench.core.arrays import Array
-from workbench.core.cell.pulse_fit import fit_pulse
+from workbench.core.cell.fitting.pulse_fit import fit_pulse
 from workbench.core.samples import Samples
 
 PYBOP_VERSION = "26.3"  # its interface changes between releases

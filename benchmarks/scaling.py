@@ -19,7 +19,7 @@ import workbench as wb
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
 from workbench.core.samples import Samples
-from workbench.core.soc.ekf import Ekf
+from workbench.core.soc.estimators.ekf import Ekf
 from workbench.core.steps import split_steps
 
 SIZES = (1_000_000, 3_000_000, 10_000_000)

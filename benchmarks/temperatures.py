@@ -18,7 +18,7 @@ from _peers import python_with
 
 import workbench as wb
 from workbench.core.arrays import Array, rms
-from workbench.core.cell.ocv_fit import fit_ocv
+from workbench.core.cell.fitting.ocv_fit import fit_ocv
 from workbench.core.charge import counted_soc
 
 FOLDER = Path(os.environ.get("WORKBENCH_DATA", ""), "lg-hg2")

@@ -12,7 +12,7 @@ from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
 from workbench.core.arrays import Array
 from workbench.core.cell.model import CellModel
 from workbench.core.samples import Samples
-from workbench.core.soc.ukf import Ukf
+from workbench.core.soc.estimators.ukf import Ukf
 
 SAMPLES = 20_000
 SOC0 = START_SOC - 0.2

@@ -9,7 +9,7 @@ from pathlib import Path
 from _harness import Row, duration, report, require, timed
 
 import workbench as wb
-from workbench.io import catalogue, download
+from workbench.io.datasets import catalogue, download
 
 TARGET_S = 20
 

@@ -1,7 +1,7 @@
 """Fit the simulated sister cells ahead, so that the population page opens at once: `python datasets/fit_sisters.py`."""
 
 import workbench as wb
-from workbench.models.cohort import SISTERS, saved_sister, sister_tests
+from workbench.topics.population.cohort import SISTERS, saved_sister, sister_tests
 
 if __name__ == "__main__":
     data = wb.dataset(SISTERS)

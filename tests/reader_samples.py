@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 HEADER = "Time (s),Current (A),Voltage (V)"
 STEP = np.repeat(np.arange(5), [10, 60, 10, 40, 10])

@@ -169,7 +169,7 @@ def test_health_is_fitted_and_predicted_from_the_shell(workbench, tmp_path):
 )
 def test_serving_to_others_needs_a_login_or_saying_that_there_is_none(workbench, monkeypatch, options, password, told):
     monkeypatch.setenv("WORKBENCH_PASSWORD", password)
-    monkeypatch.setattr("workbench.views.server.run", lambda *_: pytest.fail("it would have listened"))
+    monkeypatch.setattr("workbench.app.server.run", lambda *_: pytest.fail("it would have listened"))
     outcome = workbench("serve", *options)
     assert outcome.failed and told in outcome.err
 

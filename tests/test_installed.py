@@ -45,7 +45,9 @@ def test_demo_notebooks_and_serve_work_from_the_wheel(wheel, tmp_path):
             [sys.executable, *arguments], cwd=tmp_path, env=os.environ | environment, text=True
         )
 
-    assert str(tmp_path) in python("-c", "from workbench.io.shipped import shipped; print(shipped('datasets'))")
+    assert str(tmp_path) in python(
+        "-c", "from workbench.io.datasets.shipped import shipped; print(shipped('datasets'))"
+    )
     assert "EKF" in python("-m", "workbench", "demo", "-o", "demo")
     assert "tour.ipynb" in python("-m", "workbench", "notebooks")
     with served([sys.executable, "-m", "workbench", "serve", "--no-browser"], tmp_path, **environment) as address:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from workbench.io.catalogue import dataset, datasets
-from workbench.io.shipped import shipped
+from workbench.io.datasets.catalogue import dataset, datasets
+from workbench.io.datasets.shipped import shipped
 
 COLUMNS = {
     "Test Time / s": "time",

@@ -45,6 +45,6 @@ def downloaded(page, button):
     return download.value.path()
 
 
-def plot_with(label):
-    """JavaScript for the newest plot whose y axis has this label."""
-    return f"[...Bokeh.documents[0].all_models].filter(m => m.left?.[0]?.axis_label === {label!r}).at(-1)"
+def plot_with(label, which=-1):
+    """JavaScript for a plot whose y axis has this label: by default the newest."""
+    return f"[...Bokeh.documents[0].all_models].filter(m => m.left?.[0]?.axis_label === {label!r}).at({which})"

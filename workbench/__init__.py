@@ -10,53 +10,62 @@ from workbench.errors import DownloadError, FitError, Note, ReadError, Workbench
 from workbench.version import __version__
 
 if TYPE_CHECKING:
-    from workbench.api.ageing import AgeingTest, read_ageing
-    from workbench.api.batch import batch
-    from workbench.api.bias import Bias
-    from workbench.api.cell import Cell, load
-    from workbench.api.cv import CvFits, FeatureComparison, compare_features, fit_cv_current
-    from workbench.api.datasets import Dataset, dataset
-    from workbench.api.factors import FactorMap, factor_map, tune
-    from workbench.api.figures import save_figure
-    from workbench.api.fitting import fit
-    from workbench.api.ica import Ica, Svr, fit_svr, two_electrode_lfp
-    from workbench.api.learning import CrossValidation, cross_validate, learn_bias
-    from workbench.api.population import Population, fit_population, load_population
-    from workbench.api.reading import convert, read
-    from workbench.api.soc import compare_soc, estimate_soc, estimator
-    from workbench.api.soc_fan import SocFan
-    from workbench.api.soc_results import SocComparison, SocResult
-    from workbench.api.soh import SohModel, SohResult, fit_soh, load_soh
+    from workbench import models
+    from workbench.app.standalone import report, view
+    from workbench.app.study import Study, open_study
     from workbench.core.faults import Faults
-    from workbench.io.read import list_tests
+    from workbench.io.read.source import list_tests
     from workbench.io.recording import Recording
-    from workbench.models.study import Study, open_study
-    from workbench.views.standalone import report, view
+    from workbench.topics.batch.batch import batch
+    from workbench.topics.bias.learning import CrossValidation, cross_validate, learn_bias
+    from workbench.topics.bias.result import Bias
+    from workbench.topics.cell.by_hand import cell_from_tables
+    from workbench.topics.cell.cell import Cell, load
+    from workbench.topics.cell.fitting import fit
+    from workbench.topics.data.datasets import Dataset, dataset
+    from workbench.topics.data.reading import convert, read
+    from workbench.topics.health.ageing import AgeingTest, read_ageing
+    from workbench.topics.health.cv_fits import CvFits, fit_cv_current
+    from workbench.topics.health.features import FeatureComparison, compare_features
+    from workbench.topics.health.soh import SohModel, SohResult, fit_soh, load_soh
+    from workbench.topics.ica.curves import Ica
+    from workbench.topics.ica.svr import Svr, fit_svr, two_electrode_lfp
+    from workbench.topics.population.fan import SocFan
+    from workbench.topics.population.population import Population, fit_population, load_population
+    from workbench.topics.sigma_delta.factors import FactorMap, factor_map, tune
+    from workbench.topics.soc.estimating import compare_soc, estimate_soc, estimator
+    from workbench.topics.soc.plug_in import Estimator
+    from workbench.topics.soc.results import SocComparison, SocResult
+    from workbench.ui.figures import save_figure
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
-    "api.ageing": ("AgeingTest", "read_ageing"),
-    "api.batch": ("batch",),
-    "api.bias": ("Bias",),
-    "api.cell": ("Cell", "load"),
-    "api.cv": ("CvFits", "FeatureComparison", "compare_features", "fit_cv_current"),
-    "api.datasets": ("Dataset", "dataset"),
-    "api.factors": ("FactorMap", "factor_map", "tune"),
-    "api.figures": ("save_figure",),
-    "api.fitting": ("fit",),
-    "api.ica": ("Ica", "Svr", "fit_svr", "two_electrode_lfp"),
-    "api.learning": ("CrossValidation", "cross_validate", "learn_bias"),
-    "api.population": ("Population", "fit_population", "load_population"),
-    "api.reading": ("convert", "read"),
-    "api.soc": ("compare_soc", "estimate_soc", "estimator"),
-    "api.soc_fan": ("SocFan",),
-    "api.soc_results": ("SocComparison", "SocResult"),
-    "api.soh": ("SohModel", "SohResult", "fit_soh", "load_soh"),
+    "app.standalone": ("report", "view"),
+    "app.study": ("Study", "open_study"),
     "core.faults": ("Faults",),
-    "io.read": ("list_tests",),
+    "io.read.source": ("list_tests",),
     "io.recording": ("Recording",),
-    "models.study": ("Study", "open_study"),
-    "views.standalone": ("report", "view"),
+    "topics.batch.batch": ("batch",),
+    "topics.bias.learning": ("CrossValidation", "cross_validate", "learn_bias"),
+    "topics.bias.result": ("Bias",),
+    "topics.cell.by_hand": ("cell_from_tables",),
+    "topics.cell.cell": ("Cell", "load"),
+    "topics.cell.fitting": ("fit",),
+    "topics.data.datasets": ("Dataset", "dataset"),
+    "topics.data.reading": ("convert", "read"),
+    "topics.health.ageing": ("AgeingTest", "read_ageing"),
+    "topics.health.cv_fits": ("CvFits", "fit_cv_current"),
+    "topics.health.features": ("FeatureComparison", "compare_features"),
+    "topics.health.soh": ("SohModel", "SohResult", "fit_soh", "load_soh"),
+    "topics.ica.curves": ("Ica",),
+    "topics.ica.svr": ("Svr", "fit_svr", "two_electrode_lfp"),
+    "topics.population.fan": ("SocFan",),
+    "topics.population.population": ("Population", "fit_population", "load_population"),
+    "topics.sigma_delta.factors": ("FactorMap", "factor_map", "tune"),
+    "topics.soc.estimating": ("compare_soc", "estimate_soc", "estimator"),
+    "topics.soc.plug_in": ("Estimator",),
+    "topics.soc.results": ("SocComparison", "SocResult"),
+    "ui.figures": ("save_figure",),
 }
 
 __all__ = [
@@ -67,6 +76,7 @@ __all__ = [
     "CvFits",
     "Dataset",
     "DownloadError",
+    "Estimator",
     "FactorMap",
     "Faults",
     "FeatureComparison",
@@ -87,6 +97,7 @@ __all__ = [
     "WorkbenchWarning",
     "__version__",
     "batch",
+    "cell_from_tables",
     "compare_features",
     "compare_soc",
     "convert",
@@ -105,6 +116,7 @@ __all__ = [
     "load",
     "load_population",
     "load_soh",
+    "models",
     "open_study",
     "read",
     "read_ageing",
@@ -117,6 +129,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "models":
+        return import_module("workbench.models")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"workbench.{module}"), name)

@@ -1,6 +1,7 @@
 """What the workbench tells a user: errors that stop the work, and notes that travel with a result."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,12 +27,12 @@ class CancelledError(WorkbenchError):
 
 
 class WorkbenchWarning(UserWarning):
-    """A result came back, with a repair or a doubt that its user should know of."""
+    """A result came back, but something about it needs its user's attention."""
 
 
 @dataclass(frozen=True)
 class Note:
-    """One plain sentence or two. A repair or a doubt is a warning; what was detected or chosen is info."""
+    """One plain sentence or two. Anything to act on is a warning; what was detected or chosen is info."""
 
     text: str
     level: Literal["info", "warning"] = "info"
@@ -43,3 +44,10 @@ class Note:
     @classmethod
     def saved(cls, entry: Mapping[str, object]) -> "Note":
         return cls(str(entry["text"]), "warning" if entry["level"] == "warning" else "info")
+
+
+def announce(notes: Iterable[Note], about: str | None = None) -> None:
+    """Raise each warning among the notes, pointing at the caller of the public function."""
+    for note in notes:
+        if note.level == "warning":
+            warnings.warn(f"{about}: {note.text}" if about else note.text, WorkbenchWarning, stacklevel=3)

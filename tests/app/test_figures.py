@@ -8,9 +8,9 @@ from bokeh.models import ColumnDataSource, Plot
 from matplotlib.image import imread
 
 import workbench as wb
-from workbench.plots.axes import Axes, Axis, Line
-from workbench.plots.bias import uncertainty_figure
-from workbench.plots.lines import figure
+from workbench.topics.bias.plots import uncertainty_figure
+from workbench.ui.plots.axes import Axes, Axis, Line
+from workbench.ui.plots.lines import figure
 
 X = np.arange(200_000.0)
 
@@ -67,7 +67,7 @@ def test_every_view_draws_outside_the_app_on_given_data(page, nmc, nmc_cell):
 
 
 def test_a_view_is_scored_from_the_given_start(nmc, nmc_cell):
-    assert wb.view("soc", nmc_cell, nmc.path("mixed"), drive_soc=0.8).session.soc.reference_soc0 == 0.8
+    assert wb.view("soc", nmc_cell, nmc.path("mixed"), drive_soc=0.8).model.reference_soc0 == 0.8
     with pytest.raises(wb.WorkbenchError, match="starting SOC"):
         wb.view("soc", nmc_cell, nmc.path("mixed"), drive_soc=80)
 

@@ -6,7 +6,7 @@ import pytest
 from bokeh.document import Document
 from panel.io import document as panel_document
 
-from workbench.views.lost_updates import mend_write_queue
+from workbench.ui.panel_internals import mend_write_queue
 
 
 class Connection:

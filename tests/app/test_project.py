@@ -13,15 +13,16 @@ import pytest
 from known_cell import KnownCell, as_table, random_drive
 
 import workbench as wb
+from workbench.app import study_codec
+from workbench.app.visits import Lab, Visit
 from workbench.core.progress import silent
-from workbench.io.cell_file import cell_bytes
-from workbench.io.file_store import FileStore
-from workbench.io.project import ConflictError, Label, Project
-from workbench.models import study_codec
-from workbench.models.factor_study import FactorStudy
-from workbench.models.visits import Lab, Visit
-from workbench.models.workspace import example_state
-from workbench.views.report import figures_zip
+from workbench.io.saved.cell_file import cell_bytes
+from workbench.io.saved.file_store import FileStore
+from workbench.io.saved.project import ConflictError, Label, Project
+from workbench.topics.cell.workspace import example_state
+from workbench.topics.sigma_delta.page import SigmaDeltaPage
+from workbench.topics.soc.page import soc_model
+from workbench.ui.report import figures_zip
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-format-1.wbstudy"
@@ -44,32 +45,32 @@ def restarted(lab):
     return Lab(Project(lab.project.root), example_state())
 
 
-def own_work(session):
+def own_work(workspace):
     """Uploads, a mapping by hand, a fit and settings."""
     cell = KnownCell()
     tests = {"c25.csv": cell.slow_test(), "pulses.csv": cell.pulse_test()}
     files = [(name, as_table(samples).to_csv(index=False).encode()) for name, samples in tests.items()]
     drive = as_table(cell.run(*random_drive(900), 0.8)[0]).iloc[:, :3].set_axis(["a", "b", "c"], axis=1)
-    session.workspace.configure(rc_pairs=1)
-    session.workspace.upload([*files, ("<b>odd.csv", drive.to_csv(index=False).encode())])
+    workspace.fit_choices.rc_pairs = 1
+    workspace.upload([*files, ("<b>odd.csv", drive.to_csv(index=False).encode())])
     mapping = {"columns": {"time": "a", "current": "b", "voltage": "c"}, "units": {"time": "s", "current": "A"}}
-    session.workspace.reread(session.workspace.entries[-1], mapping)
-    session.workspace.set_start_soc(session.workspace.entries[-1], 0.8)
-    session.soc.param.update(soc0=0.55, faults=wb.Faults(voltage_noise_v=0.01))
+    workspace.reread(workspace.entries[-1], mapping)
+    workspace.set_start_soc(workspace.entries[-1], 0.8)
+    soc_model(workspace).param.update(soc0=0.55, voltage_noise_v=0.01)
 
 
 def test_unsaved_work_survives_a_restart_and_is_the_visitors_alone(lab):
     first = visit(lab, "one")
-    own_work(first.session)
-    FactorStudy(first.session).set_factors({"beta": 0.02})
+    own_work(first.workspace)
+    SigmaDeltaPage(first.workspace).model.beta = 0.02
     lab = restarted(lab)
-    again, other = visit(lab, "one").session, visit(lab, "two").session
-    assert again.workspace.cell is not first.session.workspace.cell
-    assert cell_bytes(again.workspace.cell.record) == cell_bytes(first.session.workspace.cell.record)
-    assert again.workspace.cell.training is not None  # so its fits can be plotted
-    pd.testing.assert_frame_equal(again.soc.result.table, first.session.soc.result.table)
-    assert FactorStudy(again).run.result["sigma-delta"].settings["beta"] == 0.02
-    assert (other.soc.soc0, other.workspace.entries[0].dataset) == (0.7, "simulated-nmc")
+    again, other = visit(lab, "one").workspace, visit(lab, "two").workspace
+    assert again.cell is not first.workspace.cell
+    assert cell_bytes(again.cell.record) == cell_bytes(first.workspace.cell.record)
+    assert again.cell.training is not None  # so its fits can be plotted
+    pd.testing.assert_frame_equal(soc_model(again).result.table, soc_model(first.workspace).result.table)
+    assert SigmaDeltaPage(again).model.result.settings["beta"] == 0.02
+    assert (soc_model(other).soc0, other.entries[0].dataset) == (0.7, "simulated-nmc")
 
 
 def test_a_save_never_overwrites_another(lab):
@@ -77,14 +78,16 @@ def test_a_save_never_overwrites_another(lab):
     owner.save("Shared", "", "one", as_new=False)
     colleague = visit(lab, "two", owner.study)
     for person, soc0 in ((owner, 0.2), (colleague, 0.4)):
-        person.session.soc.soc0 = soc0
+        soc_model(person.workspace).soc0 = soc0
         person.save("Shared", "", person.author, as_new=False)
     assert colleague.saving.error.startswith("one saved this study after you opened it")
-    assert visit(restarted(lab), "two", owner.study).session.soc.soc0 == 0.4
+    assert soc_model(visit(restarted(lab), "two", owner.study).workspace).soc0 == 0.4
     colleague.save("Mine", "", "two", as_new=True)
-    opened = {study.label.title: visit(lab, "three", study.id).session.soc.soc0 for study in lab.project.studies()[0]}
+    opened = {
+        study.label.title: soc_model(visit(lab, "three", study.id).workspace).soc0 for study in lab.project.studies()[0]
+    }
     assert opened == {"Shared": 0.2, "Mine": 0.4}
-    assert wb.open_study("Shared", lab.project.root, revision=1).snapshot.choices == {}
+    assert wb.open_study("Shared", lab.project.root, revision=1).state.choices == {}
 
 
 def test_of_saves_made_at_once_exactly_one_is_taken(tmp_path):
@@ -105,7 +108,7 @@ def test_of_saves_made_at_once_exactly_one_is_taken(tmp_path):
 def test_a_kill_in_mid_save_leaves_the_last_whole_save(tmp_path):
     saving = """
 import sys
-from workbench.io.project import Label, Project
+from workbench.io.saved.project import Label, Project
 project, saved = Project(sys.argv[1]), None
 while True:
     saved = project.save(Label("a"), {"filler": "x" * 5_000_000}, saved)
@@ -126,21 +129,23 @@ while True:
 
 def test_a_study_travels_as_one_file_to_a_notebook_and_another_project(lab, tmp_path):
     first = visit(lab, "one")
-    first.session.soc.soc0 = 0.33
+    soc_model(first.workspace).soc0 = 0.33
     with (tmp_path / "sent.wbstudy").open("wb") as stream:
         first.write(stream, "Sent", "A note", "sender")
     study = wb.open_study(tmp_path / "sent.wbstudy")
     assert (study.title, study.note, study.author) == ("Sent", "A note", "sender")
-    assert study.cell.capacity_ah == first.session.workspace.cell.capacity_ah
-    assert wb.view("soc", study=study).session.soc.soc0 == 0.33
+    assert study.cell.capacity_ah == first.workspace.cell.capacity_ah
+    assert wb.view("soc", study=study).model.soc0 == 0.33
     other = Lab(Project(tmp_path / "other"), example_state())
-    assert visit(restarted(other), "two", other.bring_in(tmp_path / "sent.wbstudy").id).session.soc.soc0 == 0.33
+    assert (
+        soc_model(visit(restarted(other), "two", other.bring_in(tmp_path / "sent.wbstudy").id).workspace).soc0 == 0.33
+    )
 
 
-@pytest.mark.parametrize(("version", "circuit"), [(1, "levels"), (2, "global")])
+@pytest.mark.parametrize(("version", "circuit"), [(1, "levels"), (2, "global"), (3, "global")])
 def test_every_format_opens_whole(version, circuit):
     study = wb.open_study(FIXTURE.with_stem(f"study-format-{version}"))
-    assert study.snapshot.state.settings.circuit == circuit and study.cell.training is not None
+    assert study.state.settings.circuit == circuit and study.cell.training is not None
     assert study.table[["name", "role"]].to_numpy().tolist() == [
         ["c25", "ocv"],
         ["pulses", "pulse"],
@@ -148,7 +153,7 @@ def test_every_format_opens_whole(version, circuit):
     ]
     assert study.cell.capacity_ah == pytest.approx(KnownCell().capacity_ah, rel=0.01)
     assert "r2_ohm" not in study.cell.table
-    soc = wb.view("soc", study=study).session.soc
+    soc = wb.view("soc", study=study).model
     assert (soc.soc0, soc.faults.voltage_noise_v, soc.reference_soc0) == (0.55, 0.01, 0.8)
 
 
@@ -196,5 +201,5 @@ def test_a_link_cannot_name_a_study_outside_the_project(tmp_path):
 
 def test_every_kind_of_figure_can_be_drawn_for_print():
     for page in ("data", "bias", "sigma-delta", "ica"):
-        names = zipfile.ZipFile(io.BytesIO(figures_zip(wb.view(page)))).namelist()
+        names = zipfile.ZipFile(io.BytesIO(figures_zip(wb.view(page).chapter()))).namelist()
         assert {"figure-1.svg", "figure-1.png"} <= set(names)

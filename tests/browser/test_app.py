@@ -106,7 +106,6 @@ def test_a_file_with_odd_columns_is_mapped_by_hand(page):
         choose(page, label, option)
     choose(page, "Time unit", re.compile("^s$"))
     choose(page, "Current unit", "mA")
-    page.get_by_role("button", name="Read with these settings").click()
     expect(text(page, "-0.5 to -0.5 A")).to_be_visible()
     go_to(page, "Cell model")
     expect(page.get_by_role("alert").filter(visible=True)).to_contain_text("A fit needs a slow test")
@@ -133,7 +132,6 @@ def test_a_bias_model_is_trained_turned_and_reaches_the_estimators(page):
     choose(page, "Bias model", "Polynomial")
     expect(page.get_by_role("cell", name="Polynomial").first).to_be_visible()
     page.get_by_role("checkbox", name="Current over 250 s").check()
-    page.get_by_role("button", name="Train", exact=True).click()
     slider = page.get_by_role("slider", name="Current over 250 s")
     expect(slider).to_be_visible()
     surface = page.locator(".js-plotly-plot")
@@ -143,10 +141,37 @@ def test_a_bias_model_is_trained_turned_and_reaches_the_estimators(page):
         "([plot, z]) => JSON.stringify(plot.data[0].z) !== z", arg=[surface.element_handle(), before]
     )
     assert surface.evaluate("plot => plot.data.map(sheet => sheet.name)") == ["Mean", "95 % low", "95 % high"]
+    page.get_by_role("button", name="Keep it in the cell").click()
+    expect(page.get_by_role("button", name="Undo")).to_be_disabled()
     go_to(page, "State of charge")
     expect(score_of(page, "Filter bank")).to_have_text(re.compile(r"^0\.\d\d$"))
     page.get_by_role("button", name="Copy as Python").filter(visible=True).click()
     expect(page.locator("pre").filter(visible=True)).to_contain_text("current_250s_a")
+
+
+def test_the_processes_noise_widens_its_band(page):
+    page.goto("/bias")
+    width = "plot => Math.min(...plot.data[2].z.flat().map((high, k) => high - plot.data[1].z.flat()[k]))"
+    surface = page.locator(".js-plotly-plot")
+    assert surface.evaluate(width) < 100
+    page.get_by_role("slider", name="Noise").press("End")
+    page.wait_for_function(f"plot => ({width})(plot) > 390", arg=surface.element_handle())
+
+
+def test_a_cell_is_tuned_by_hand_kept_and_taken_back(page):
+    page.goto("/cell")
+    residual = f"Math.max(...{plot_with('Residual (mV)', 0)}.renderers.at(-1).data_source.data.residual.map(Math.abs))"
+    expect(text(page, "RMSE as set")).to_be_visible()
+    page.get_by_role("slider", name="R0").press("End")
+    page.wait_for_function(f"{residual} > 500")
+    page.get_by_role("button", name="Keep as the cell").click()
+    expect(text(page, "r0 × 10")).to_be_visible()
+    assert wb.load(downloaded(page, "Download the model")).edited
+    page.reload()
+    expect(text(page, "R0: 10 ×")).to_be_visible()
+    page.get_by_role("button", name="Back to the fit").click()
+    expect(text(page, "R0: 1 ×")).to_be_visible()
+    assert not wb.load(downloaded(page, "Download the model")).edited
 
 
 def test_sigma_delta_is_tuned_by_slider_click_and_button_and_exported(page):

@@ -12,7 +12,6 @@ def test_parts_are_checked_and_joined_and_a_mapping_is_used_again(page):
     drop(page, {"first.xlsx": workbook(Data=[list(whole), *whole[:60].to_numpy().tolist()])})
     expect(text(page, "no current column was found")).to_be_visible()
     choose(page, "Current", "Shunt")
-    page.get_by_role("button", name="Read with these settings").click()
     expect(text(page, "Charge check passed")).to_be_visible()
     page.get_by_role("button", name="Columns").click()
     mapping = downloaded(page, "Save mapping").read_bytes()

@@ -92,11 +92,11 @@ def test_two_colleagues_log_in_share_a_study_and_find_their_work_after_a_kill(vi
 
 BUSY_SERVER = """
 import time
-import workbench.views.warm_up
+import workbench.app.warm_up
 from workbench.cli import main
 from workbench.core.parallel import results_of
 
-workbench.views.warm_up.warm_up = lambda: list(results_of([lambda: time.sleep(600)]))
+workbench.app.warm_up.warm_up = lambda: list(results_of([lambda: time.sleep(600)]))
 main()
 """
 

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from visiting import choose, downloaded, drop, score_of, text
 
 import workbench as wb
-from workbench.models.cohort import saved_sister
+from workbench.topics.population.cohort import saved_sister
 
 pytestmark = pytest.mark.browser
 

@@ -12,8 +12,8 @@ from workbench.core.bias.regression import PAPER_INPUTS
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.simulate import simulate
 from workbench.core.progress import silent
-from workbench.core.soc.ekf import Ekf
-from workbench.core.soc.ekf_bias import GpEkf
+from workbench.core.soc.estimators.ekf import Ekf
+from workbench.core.soc.estimators.ekf_bias import GpEkf
 
 CELL = KnownCell()
 MODEL = CELL.model()

@@ -8,7 +8,7 @@ from measured import measured
 from workbench.core.charge import counted_soc, net_charge_ah
 from workbench.core.resample import averaged
 from workbench.core.samples import Samples
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 
 def samples(time, current, counter=None):

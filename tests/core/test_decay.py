@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 from scipy.stats import pearsonr
 
-from workbench.core.soh.cv_features import early_value, pearson
-from workbench.core.soh.decay import Decay, decoupled
-from workbench.core.soh.decay_fits import DECAY_FITS, optimal, single_time_constant_s
-from workbench.core.soh.life import UnusableError
-from workbench.core.soh.maps import fit_map
+from workbench.core.health.cv_features import early_value, pearson
+from workbench.core.health.decay import Decay, decoupled
+from workbench.core.health.decay_fits import DECAY_FITS, optimal, single_time_constant_s
+from workbench.core.health.life import UnusableError
+from workbench.core.health.maps import fit_map
 
 TABLE_1 = {1: (1000, Decay(0.55, 80, 0.7, 500)), 2: (2000, Decay(1.0, 500, 1.4, 2000))}
 

@@ -4,8 +4,8 @@ from filterpy.kalman import ExtendedKalmanFilter
 from known_cell import KnownCell, random_drive, true_ocv
 
 from workbench.core.samples import Samples
-from workbench.core.soc.ekf import Ekf
 from workbench.core.soc.estimator import Estimate
+from workbench.core.soc.estimators.ekf import Ekf
 from workbench.core.soc.scoring import score
 from workbench.errors import WorkbenchError
 

@@ -3,14 +3,14 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, DotProduct, WhiteKernel
 
-from workbench.core.soh.expert import Expert, Kernel
+from workbench.core.health.gaussian_process import FeatureGp, Kernel
 
 
 def test_predictions_and_left_out_errors_agree_with_scikit_learn():
     random = np.random.default_rng(0)
     x, new = random.normal(size=(40, 3)), random.normal(size=(10, 3))
     y, groups = np.sin(x[:, 0]) + x[:, 1], np.arange(40) % 4
-    expert = Expert(x, y, Kernel(1.3, 1.0))
+    expert = FeatureGp(x, y, Kernel(1.3, 1.0))
     points, others = ((one - x.mean(axis=0)) / x.std(axis=0) / np.sqrt(3) for one in (x, new))
 
     def peer(rows):

@@ -5,8 +5,8 @@ import pytest
 from known_cell import KnownCell, protocol, random_drive, true_ocv
 from scipy.optimize import least_squares
 
-from workbench.core.cell.fit import FitSettings, fit_cell
-from workbench.core.cell.pulse_fit import fit_pulse
+from workbench.core.cell.fitting.fit import FitSettings, fit_cell
+from workbench.core.cell.fitting.pulse_fit import fit_pulse
 from workbench.core.samples import Samples
 from workbench.errors import FitError
 

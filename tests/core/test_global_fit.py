@@ -7,10 +7,10 @@ import pytest
 from made_cells import MadeCell, varied_cell
 
 from workbench.core.arrays import rms
-from workbench.core.cell.curves import Curves
 from workbench.core.cell.drive import Drive
-from workbench.core.cell.fit import FitSettings, fit_cell
-from workbench.core.cell.sensitivity import jacobian, states_along
+from workbench.core.cell.fitting.curves import Curves
+from workbench.core.cell.fitting.fit import FitSettings, fit_cell
+from workbench.core.cell.fitting.sensitivity import jacobian, states_along
 from workbench.core.cell.simulate import simulate
 
 NOISE = {"noise_v": 5e-4}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from known_charges import charge, cv_current, discharge, rest, table
 
+from workbench.core.health.life import split_life
 from workbench.core.samples import Samples
-from workbench.core.soh.life import split_life
 
 
 def life_of(frame):

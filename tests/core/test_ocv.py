@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from known_cell import KnownCell, protocol, true_ocv, true_ocv_slope
 from measured import measured
 
-from workbench.core.cell.ocv_fit import fit_ocv
-from workbench.core.cell.slow_test import read_slow_test
+from workbench.core.cell.fitting.ocv_fit import fit_ocv
+from workbench.core.cell.fitting.slow_test import read_slow_test
 from workbench.core.samples import Samples
 from workbench.errors import FitError
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 SOC = np.linspace(0.05, 0.95, 91)
 CELL = KnownCell(gap_v=0.015, gamma=200, efficiency=0.99)

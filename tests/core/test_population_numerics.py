@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from known_cell import KnownCell, random_drive
 from scipy import stats
 
-from workbench.core.bias.moving_least_squares import moving_least_squares
-from workbench.core.bias.response_surface import BiasAlongTest, learn_surface
-from workbench.core.cell import mean_cell, one_state
-from workbench.core.cell.distributions import fitted_candidates
 from workbench.core.cell.drive import Drive
-from workbench.core.cell.spread import Spread
+from workbench.core.population import mean_cell, one_state
+from workbench.core.population.candidates import fitted_candidates
+from workbench.core.population.distribution import Variability
+from workbench.core.population.moving_least_squares import moving_least_squares
+from workbench.core.population.response_surface import BiasAlongTest, learn_surface
 from workbench.errors import FitError
 
 LAWS = {
@@ -29,7 +29,7 @@ LAWS = {
 
 def spread_of(values, distribution="correlated"):
     cells, parameters = (tuple(map(str, range(size))) for size in values.shape)
-    return Spread(cells, parameters, values, distribution)
+    return Variability(cells, parameters, values, distribution)
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -52,16 +52,16 @@ def test_the_candidates_agree_on_the_mean_however_little_cells_differ(variation,
 @pytest.mark.parametrize("count", [3, 10])
 def test_the_interval_holds_a_new_cell_95_times_in_100_however_few_there_were(count):
     values = np.random.default_rng(count).lognormal(0, 0.05, (count + 1, 600))
-    spread = spread_of(values[1:])
-    low, high = spread.quantiles(np.array([0.025, 0.975]))
+    variability = spread_of(values[1:])
+    low, high = variability.quantiles(np.array([0.025, 0.975]))
     assert np.mean((low < values[0]) & (values[0] < high)) == pytest.approx(0.95, abs=0.025)
 
 
 def test_draws_follow_that_interval_and_keep_the_correlation():
     values = np.exp(np.random.default_rng(0).multivariate_normal([0, 1], [[0.01, -0.016], [-0.016, 0.04]], 12))
-    spread = spread_of(values)
-    draws, shares = spread.draw(np.random.default_rng(1), 50_000), np.array([0.025, 0.5, 0.975])
-    assert np.quantile(draws, shares, axis=0) == pytest.approx(spread.quantiles(shares), rel=0.01)
+    variability = spread_of(values)
+    draws, shares = variability.draw(np.random.default_rng(1), 50_000), np.array([0.025, 0.5, 0.975])
+    assert np.quantile(draws, shares, axis=0) == pytest.approx(variability.quantiles(shares), rel=0.01)
     assert np.corrcoef(np.log(draws).T) == pytest.approx(np.corrcoef(np.log(values).T), abs=0.01)
 
 
@@ -69,9 +69,9 @@ def test_the_papers_table_3():
     values = np.array(
         [[23, 21, 24, 22], [37, 37, 36, 35], [16026] * 4, [172, 162, 171, 163], [196280, 197010, 196290, 196820]]
     )
-    spread = spread_of(values.T / 1e4, "published")
-    assert (spread.variations * spread.mean) == pytest.approx([1.29e-4, 9.57e-5, 0, 5.23e-4, 0.037], rel=0.01)
-    assert spread.random.tolist() == [True, True, False, True, False]
+    variability = spread_of(values.T / 1e4, "published")
+    assert (variability.variations * variability.mean) == pytest.approx([1.29e-4, 9.57e-5, 0, 5.23e-4, 0.037], rel=0.01)
+    assert variability.random.tolist() == [True, True, False, True, False]
 
 
 @given(st.integers(0, 1000), st.integers(1, 3), st.integers(1, 2))

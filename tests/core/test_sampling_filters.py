@@ -5,12 +5,12 @@ import pytest
 from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
 from known_cell import KnownCell, random_drive, true_ocv
 
-from workbench.core.soc import sampling
-from workbench.core.soc.ekf import Ekf
 from workbench.core.soc.estimator import Z_95
-from workbench.core.soc.joint import JointUkf
-from workbench.core.soc.particle import ParticleFilter
-from workbench.core.soc.ukf import Ukf
+from workbench.core.soc.estimators import sampling
+from workbench.core.soc.estimators.ekf import Ekf
+from workbench.core.soc.estimators.joint import JointUkf
+from workbench.core.soc.estimators.particle import ParticleFilter
+from workbench.core.soc.estimators.ukf import Ukf
 
 CELL = KnownCell(tilt=0.6)
 R0_OHM = 0.03 * CELL.scale(0.5)

@@ -11,7 +11,7 @@ from workbench.core.cell.drive import Drive
 from workbench.core.cell.ocv_r import fit_ocv_r
 from workbench.core.faults import Faults
 from workbench.core.samples import Samples
-from workbench.core.soc.liu import MODEL_SETTINGS
+from workbench.core.soc.estimators.liu import MODEL_SETTINGS
 from workbench.core.soc.methods import METHODS
 from workbench.core.soc.scoring import chatter
 

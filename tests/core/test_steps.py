@@ -11,7 +11,7 @@ from measured import measured
 from workbench.core.cycles import cycle_numbers
 from workbench.core.samples import Samples
 from workbench.core.steps import split_steps
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 
 def cycling(cycles=3, cv_points=120, noise_a=0.0, step_column=False):

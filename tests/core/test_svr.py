@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from known_charges import voltage_at
 from scipy.optimize import linprog
 
-from workbench.core.soh import electrodes
-from workbench.core.soh.invariance import Invariance, area, quadratic_relation
-from workbench.core.soh.plane import Window
-from workbench.core.soh.svr import FixedVectors, LpSvr, SvrSettings, kernel
+from workbench.core.health import electrodes
+from workbench.core.health.invariance import Invariance, area, quadratic_relation
+from workbench.core.health.plane import Window
+from workbench.core.health.svr import FixedVectors, LpSvr, SvrSettings, kernel
 
 GRID = np.linspace(0.1, 0.9, 40)
 SETTINGS = SvrSettings(0.12, 0.001, 100.0)

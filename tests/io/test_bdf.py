@@ -8,7 +8,7 @@ from reader_samples import cell_test, charge_ah, frame, warnings_of
 
 from workbench.errors import WorkbenchError
 from workbench.io.bdf import bdf_bytes, write_bdf
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 REMARKS = ["=1+1", "+cmd", "-x", "@a", "'=kept", "'plain", 'a "b", c', "two\nlines", "25 °C", "ok"]

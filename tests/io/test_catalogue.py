@@ -10,7 +10,7 @@ from measured import measured
 from scipy.io import loadmat
 
 from workbench.errors import WorkbenchError
-from workbench.io.catalogue import Role, dataset, datasets
+from workbench.io.datasets.catalogue import Role, dataset, datasets
 
 SIMULATED = [
     "simulated-nmc",
@@ -108,7 +108,7 @@ def test_the_a123_slow_test_names_its_discharge_and_its_charge():
 
 def test_listing_the_sets_imports_nothing_heavy():
     code = (
-        "import sys, workbench.io.download; from workbench.io.catalogue import datasets; datasets();"
+        "import sys; from workbench.io.datasets import catalogue, download; catalogue.datasets();"
         "print(*{'numpy', 'pandas', 'pooch', 'requests'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []

@@ -14,9 +14,9 @@ import pytest
 from measured import DATA, measured
 
 from workbench.errors import CancelledError, DownloadError
-from workbench.io import download
-from workbench.io.catalogue import Dataset, DatasetFile, dataset
-from workbench.io.download import cache_folder, fetch, is_present, locate
+from workbench.io.datasets import download
+from workbench.io.datasets.catalogue import Dataset, DatasetFile, dataset
+from workbench.io.datasets.download import cache_folder, fetch, is_present, locate
 
 SMALL, LARGE = "25C/slow #1 at 5%.mat", "drive.mat"
 CONTENT = {SMALL: b"slow" * 25_000, LARGE: b"fast" * 75_000}

@@ -7,7 +7,7 @@ import pytest
 from reader_samples import assert_is_cell_test, cell_test, frame, warnings_of
 
 from workbench.errors import ReadError
-from workbench.io.read import preview, read, read_all
+from workbench.io.read.source import preview, read, read_all
 
 pytestmark = pytest.mark.filterwarnings("error")
 TIME, CURRENT, VOLTAGE = cell_test()

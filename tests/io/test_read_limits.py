@@ -23,7 +23,7 @@ CAPPED = """
 import json, pathlib, re, resource, sys
 import h5py, pyarrow, pyarrow.parquet
 from workbench.errors import ReadError
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 read(sys.argv[1] + "/wide but allowed")
 cap = 1024 * int(re.findall(r"VmData:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[0]) + 2**29

@@ -7,7 +7,7 @@ from reader_samples import assert_is_cell_test, cell_test
 from scipy.io import savemat
 
 from workbench.errors import ReadError
-from workbench.io.read import SeveralTestsError, list_tests, preview, read, read_all
+from workbench.io.read.source import SeveralTestsError, list_tests, preview, read, read_all
 
 pytestmark = pytest.mark.filterwarnings("error")
 ARRAYS = dict(zip(("time", "current", "voltage"), cell_test(), strict=True))

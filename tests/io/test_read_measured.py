@@ -7,7 +7,7 @@ from measured import SHARED, measured
 from reader_samples import warnings_of
 from scipy.io import loadmat
 
-from workbench.io.read import list_tests, read, read_all
+from workbench.io.read.source import list_tests, read, read_all
 
 pytestmark = pytest.mark.filterwarnings("error")
 

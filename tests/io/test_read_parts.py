@@ -9,7 +9,7 @@ import pytest
 from reader_samples import STEP, assert_is_cell_test, cell_test, frame, lines, read_content, text, warnings_of, workbook
 
 from workbench.errors import ReadError
-from workbench.io.read import list_tests, read, read_all
+from workbench.io.read.source import list_tests, read, read_all
 
 pytestmark = pytest.mark.filterwarnings("error")
 TIME, CURRENT, VOLTAGE = cell_test()

@@ -15,7 +15,7 @@ from reader_samples import cell_test, frame, lines, mpr, read_content, text, wor
 from scipy.io import savemat
 
 from workbench.errors import ReadError
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)

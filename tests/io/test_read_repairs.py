@@ -4,7 +4,7 @@ import pytest
 from reader_samples import STEP, assert_is_cell_test, cell_test, charge_ah, frame, warnings_of
 
 from workbench.errors import ReadError
-from workbench.io.read import read
+from workbench.io.read.source import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 TIME, CURRENT, VOLTAGE = cell_test()

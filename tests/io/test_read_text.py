@@ -9,7 +9,7 @@ from pyarrow import csv
 from reader_samples import HEADER, assert_is_cell_test, lines, read_content, text, warnings_of
 
 from workbench.errors import ReadError
-from workbench.io.read import list_tests, preview, read
+from workbench.io.read.source import list_tests, preview, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 

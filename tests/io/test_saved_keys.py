@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
-from workbench.io import keys
-from workbench.io.plain import from_plain, to_plain
+from workbench.io.saved import keys
+from workbench.io.saved.plain import from_plain, to_plain
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

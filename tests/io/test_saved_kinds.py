@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from workbench.io.saved import CELL, HEALTH, KINDS, MAPPING, POPULATION
+from workbench.io.saved.kinds import CELL, HEALTH, MAPPING, POPULATION, saved_kind
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -18,10 +18,10 @@ def test_a_files_kind_is_told_however_an_editor_saved_it(tmp_path, name, kind):
     forms = [text.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be")]
     for content in (*forms, reversed_keys.encode(), text[:100].encode()):
         (path := tmp_path / "saved.txt").write_bytes(content)
-        assert [one for one in KINDS if one.is_in(path)] == [kind]
+        assert saved_kind(path) is kind
 
 
 def test_other_files_are_of_no_kind(tmp_path):
     (tmp_path / "test.csv").write_text("note\nbattery-workbench/cell\n")
     (tmp_path / "list.json").write_text("[]")
-    assert not any(CELL.is_in(tmp_path / name) for name in ("test.csv", "list.json", "absent.json", ""))
+    assert not any(saved_kind(tmp_path / name) for name in ("test.csv", "list.json", "absent.json", ""))

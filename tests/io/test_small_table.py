@@ -5,7 +5,7 @@ import pytest
 from reader_samples import workbook
 
 from workbench.errors import ReadError
-from workbench.io.small_table import numbers, read_small_table
+from workbench.io.read.tables.small_table import numbers, read_small_table
 
 ROWS = [["cell", "cycle_count", "capacity_ah"], ["007", 1, 1.863], ["NA", 950, 1.5], ["Zelle ä", 1200, None]]
 CLEAN = "cell,cycle_count,capacity_ah\n007,1,1.863\nNA,950,1.5\nZelle ä,1200,\n"

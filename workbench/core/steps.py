@@ -71,8 +71,8 @@ def noise_level(values: Array, window: int = 30) -> float:
     windows = change[: len(change) // window * window].reshape(-1, window)
     if len(windows) < 3:
         return float(np.median(np.abs(change))) if len(change) else 0.0
-    spread = windows.std(axis=1) / np.sqrt(2)
-    return 1.2 * float(np.quantile(spread, 0.1))  # the calmest windows read about a sixth low
+    deviations = windows.std(axis=1) / np.sqrt(2)
+    return 1.2 * float(np.quantile(deviations, 0.1))  # the calmest windows read about a sixth low
 
 
 class _Splitter:

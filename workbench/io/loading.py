@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from workbench.errors import ReadError
-from workbench.io.formats.limits import check_file_size
+from workbench.io.limits import check_file_size
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from workbench.errors import Note
 from workbench.io import columns
 from workbench.io.atomic import atomic_write
 from workbench.io.checks import Check, as_facts
-from workbench.io.mapping_file import mapping_bytes
+from workbench.io.saved.mapping_file import mapping_bytes
 from workbench.io.summary import duration, summary_html
 
 if TYPE_CHECKING:
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from workbench.core.steps import Step
 
 SIMULATED_MARK = "simulated"
+
+
+def identity_of(sha256: object, test: object) -> str:
+    return f"{sha256}::{test or ''}"
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Origin:
     current_sign: str = "charge-positive"  # the convention the file was found, or said, to follow
     options: Mapping[str, Any] = field(default_factory=dict)  # the keywords that `read` was given, JSON-ready
     parts: tuple[str, ...] = ()  # the files that were joined, as given; `file` is the first
+
+    @property
+    def identity(self) -> str:
+        """The same for the same test of the same file. Studies save it, so it keeps its form."""
+        return identity_of(self.sha256, self.test)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +135,21 @@ class Recording:
             found["Temperature"] = f"{low:.1f} to {high:.1f} °C"
         return found
 
+    def provenance(self, role: str) -> dict[str, Any]:
+        """What a saved model says of it."""
+        origin = self.origin
+        return {
+            "role": role,
+            "name": self.name,
+            "file": origin.file,
+            "test": origin.test,
+            **({"parts": list(origin.parts)} if origin.parts else {}),
+            "sha256": origin.sha256,
+            "simulated": self.simulated,
+            "read_options": dict(origin.options),
+            "import_notes": [{"text": note.text, "level": note.level} for note in self.notes],
+        }
+
     def save_mapping(self, path: str | os.PathLike[str]) -> None:
         """Keep the columns, units and other options that this was read with, for `read(..., mapping=path)`."""
         with atomic_write(path) as stream:
@@ -133,7 +157,7 @@ class Recording:
 
     def plot(self) -> "hv.Layout":
         """Voltage, current and charge against time, with the steps marked."""
-        from workbench.plots.recording import recording_figure
+        from workbench.topics.data.plots import recording_figure
 
         return recording_figure(self.samples, self.step_spans)
 

@@ -1,1 +1,1 @@
-"""Panel views of the models: the pages, and the shell that makes them one app."""
+"""Keeps the app scripts of the first release working. New ones import `workbench.app.shell`."""

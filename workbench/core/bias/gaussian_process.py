@@ -48,7 +48,7 @@ def fit_gp(
     points: Array, values: Array, inducing_points: int = INDUCING_POINTS, progress: Progress = silent
 ) -> GaussianProcess:
     """Hyperparameters by marginal likelihood. Only the length scale needs a pass over the data for each trial."""
-    inducing = spread_out(points, inducing_points)
+    inducing = inducing_points_of(points, inducing_points)
     tried: list[GaussianProcess] = []
 
     def loss(log_length: float) -> float:
@@ -63,24 +63,26 @@ def fit_gp(
     return max(tried, key=lambda process: process.log_likelihood)
 
 
-def conditioned(like: GaussianProcess, points: Array, values: Array) -> GaussianProcess:
-    """The process with the hyperparameters and inducing points of another, on other data."""
-    return _Projection(points, values, like.inducing, like.length_scale).process(like.signal_std, like.noise_std)
+def conditioned(
+    like: GaussianProcess,
+    points: Array,
+    values: Array,
+    length_scale: float | None = None,
+    noise_std: float | None = None,
+) -> GaussianProcess:
+    """The process with the inducing points of another, and its hyperparameters unless they are given."""
+    projection = _Projection(points, values, like.inducing, length_scale or like.length_scale)
+    return projection.process(like.signal_std, noise_std or like.noise_std)
 
 
-def spread_out(points: Array, count: int) -> Array:
+def inducing_points_of(points: Array, count: int) -> Array:
     """Seeded k-means++ picks, which favour points far from those taken: the rare large currents get their share."""
     if len(points) <= count:
         return points.copy()
-    random = np.random.default_rng(0)
-    pool = points[random.permutation(len(points))[:10_000]]
-    chosen, distance = [0], np.full(len(pool), np.inf)
-    while len(chosen) < count:
-        distance = np.minimum(distance, np.sum((pool - pool[chosen[-1]]) ** 2, axis=1))
-        if not distance.any():
-            break
-        chosen.append(int(random.choice(len(pool), p=distance / distance.sum())))
-    return pool[chosen]
+    from sklearn.cluster import kmeans_plusplus
+
+    pool = points[np.random.default_rng(0).permutation(len(points))[:10_000]]
+    return np.unique(kmeans_plusplus(pool, count, random_state=0, n_local_trials=1)[0], axis=0)
 
 
 def _correlations(points: Array, inducing: Array, length_scale: float) -> Iterator[Array]:

@@ -43,7 +43,7 @@ class BiasModel(Protocol):
         """A few hundred of the training points: one row each, one column for each input."""
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        """The mean and the standard deviation of the bias at rows of inputs."""
+        """The mean and the standard deviation of the bias at rows of inputs. The latter may be NaN."""
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
         """The corrected voltage, from rest. The measured voltage is not used."""
@@ -53,8 +53,13 @@ class BiasModel(Protocol):
 class BiasSettings:
     inputs: tuple[str, ...] | None = None  # None: the model's own choice
     gp_mean: str = "polynomial"
+    length_scale: float | None = None  # these two replace what a Gaussian process learns by marginal likelihood
+    noise_v: float | None = None
 
     def __post_init__(self) -> None:
+        for name, value in (("length_scale", self.length_scale), ("noise_v", self.noise_v)):
+            if value is not None and not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
+                raise FitError(f"{name} must be a number above 0, not {value!r}. Leave it out to have it learned.")
         if self.inputs is not None and not (self.inputs and set(self.inputs) <= INPUTS.keys()):
             raise FitError(
                 f"Choose one or more inputs from {', '.join(INPUTS)}; not {', '.join(self.inputs) or 'none'}."

@@ -22,7 +22,7 @@ class Recursion(NamedTuple):
     """A regression bias laid out for the loops. With no inputs it is no bias at all."""
 
     slots: Indices  # where in the memory each input is
-    scaling: Array  # rows: centre, 1 / spread, lowest and highest value
+    scaling: Array  # rows: centre, 1 / scale, lowest and highest value
     quadratic: Array
     inducing: Array  # inputs × points
     weights: Array

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from workbench.core.progress import Progress, part_of
 from workbench.core.samples import Samples
 from workbench.errors import FitError
 
+Fitted = TypeVar("Fitted")
+
 PAPER_INPUTS = ("previous_bias_v", "current_a", "soc")
 LOAD_INPUTS = ("current_a", "soc", "current_15s_a", "current_250s_a")
 _SEVERAL_TEMPERATURES_K = 8.0  # self-heating alone stays under this
@@ -29,12 +32,12 @@ _MOST_FOLDS = 6  # more drives are left out in groups, so that the time grows on
 
 @dataclass(frozen=True, eq=False)
 class RegressionBias:
-    """The regressions work on inputs less `centre` over `spread`, so that one length scale can serve them all."""
+    """The regressions work on inputs less `centre` over `scale`, so that one length scale can serve them all."""
 
     inputs: tuple[str, ...]
     seen: Array
     centre: Array
-    spread: Array
+    scale: Array
     input_range: Array  # rows: lowest and highest
     bias_range_v: tuple[float, float]
     period_s: float
@@ -44,22 +47,22 @@ class RegressionBias:
 
     def __post_init__(self) -> None:
         count = len(self.inputs)
-        shapes = (self.centre.shape, self.spread.shape, self.input_range.shape, self.quadratic.coefficients.shape)
+        shapes = (self.centre.shape, self.scale.shape, self.input_range.shape, self.quadratic.coefficients.shape)
         sound = shapes == ((count,), (count,), (2, count), (count + 1, count + 1)) and self.seen.shape[1:] == (count,)
         if self.process is not None:
             sound &= self.process.inducing.shape == (len(self.process.weights), count) and self.process.length_scale > 0
-        if not (sound and set(self.inputs) <= INPUTS.keys() and self.period_s > 0 and (self.spread > 0).all()):
+        if not (sound and set(self.inputs) <= INPUTS.keys() and self.period_s > 0 and (self.scale > 0).all()):
             raise ValueError("the tables of a bias model do not match its inputs")
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        scaled = (points - self.centre) / self.spread
+        scaled = (points - self.centre) / self.scale
         if self.process is None:
             return self.quadratic(scaled), np.full(len(points), self.residual_std_v)
         return self.quadratic(scaled) + self.process.mean(scaled), self.process.std(scaled)
 
     def gradient(self, points: Array) -> Array:
-        scaled = (points - self.centre) / self.spread
-        return (self.quadratic.gradient(scaled) + (self.process.gradient(scaled) if self.process else 0)) / self.spread
+        scaled = (points - self.centre) / self.scale
+        return (self.quadratic.gradient(scaled) + (self.process.gradient(scaled) if self.process else 0)) / self.scale
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
         run, bias = simulate(model, samples, start_soc), self.laid_out
@@ -71,7 +74,7 @@ class RegressionBias:
         process = self.process
         return Recursion(
             np.array([list(INPUTS).index(name) for name in self.inputs], dtype=np.intp),
-            frozen(np.vstack([self.centre, 1 / self.spread, self.input_range])),
+            frozen(np.vstack([self.centre, 1 / self.scale, self.input_range])),
             frozen(self.quadratic.coefficients),
             frozen(process.inducing.T) if process else recursion.NO_BIAS.inducing,
             frozen(process.weights if process else []),
@@ -83,7 +86,7 @@ class RegressionBias:
 
 def learn_polynomial(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, progress: Progress) -> Learned:
     progress(0.0, "Fitting the polynomial")
-    data = _TrainingData(model, drives, settings.inputs or _with_temperature(PAPER_INPUTS, drives))
+    data = TrainingData(model, drives, settings.inputs or with_temperature(PAPER_INPUTS, drives))
     return Learned(data.fit(None), data.for_each_drive([data.fit(k) for k in data.folds]))
 
 
@@ -95,14 +98,15 @@ def learn_gp(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, 
     if settings.gp_mean not in ("polynomial", "zero"):
         raise FitError(f"The Gaussian process's mean is 'polynomial' or 'zero', not {settings.gp_mean!r}.")
     usual = (LOAD_INPUTS, PAPER_INPUTS) if len(drives) > 1 else (LOAD_INPUTS,)
-    choices = [settings.inputs] if settings.inputs else [_with_temperature(inputs, drives) for inputs in usual]
+    choices = [settings.inputs] if settings.inputs else [with_temperature(inputs, drives) for inputs in usual]
     found = []
     for k, inputs in enumerate(choices):
-        data, zero_mean = _TrainingData(model, drives, inputs), settings.gp_mean == "zero"
+        data, zero_mean = TrainingData(model, drives, inputs), settings.gp_mean == "zero"
         whole = data.fit(None, zero_mean)
-        process = fit_gp(
-            *data.left_by(whole, None), progress=part_of(progress, k / len(choices), (k + 1) / len(choices))
-        )
+        rows = data.left_by(whole, None)
+        process = fit_gp(*rows, progress=part_of(progress, k / len(choices), (k + 1) / len(choices)))
+        if settings.length_scale or settings.noise_v:
+            process = conditioned(process, *rows, settings.length_scale, settings.noise_v)
         folds = ((k, data.fit(k, zero_mean)) for k in data.folds)
         without = [replace(mean, process=conditioned(process, *data.left_by(mean, k))) for k, mean in folds]
         found.append(Learned(replace(whole, process=process), data.for_each_drive(without)))
@@ -129,7 +133,9 @@ def input_table(drive: Drive, names: Sequence[str], bias_v: Array) -> Array:
     return np.column_stack([columns[n] if n in columns else low_passed(dt, current, INPUTS[n].tau_s) for n in names])
 
 
-class _TrainingData:
+class TrainingData:
+    """The inputs and the bias at each usable sample, in folds of whole drives."""
+
     def __init__(self, model: CellModel, drives: Sequence[Drive], inputs: tuple[str, ...]) -> None:
         if "temperature_celsius" in inputs and Conditions.of(drives).temperature_celsius is None:
             raise FitError("Temperature can be an input only if every training drive has it. Leave it out.")
@@ -151,17 +157,17 @@ class _TrainingData:
         self.centre = self.points.mean(axis=0)
         # An input that hardly varied must not be stretched until its noise looks like signal.
         least = {"previous_bias_v": 1e-4, "soc": 0.01, "temperature_celsius": 1.0}
-        self.spread = np.maximum(self.points.std(axis=0), [least.get(n, model.capacity_ah / 50) for n in self.inputs])
+        self.scale = np.maximum(self.points.std(axis=0), [least.get(n, model.capacity_ah / 50) for n in self.inputs])
 
     def fit(self, leaving_out: int | None, zero_mean: bool = False) -> RegressionBias:
         points, bias = self.points[self.fold != leaving_out], self.bias_v[self.fold != leaving_out]
-        scaled = (points - self.centre) / self.spread
+        scaled = (points - self.centre) / self.scale
         quadratic = Quadratic(np.zeros((len(self.inputs) + 1,) * 2)) if zero_mean else fit_quadratic(scaled, bias)
         return RegressionBias(
             self.inputs,
             sample_of(points),
             self.centre,
-            self.spread,
+            self.scale,
             np.array([points.min(axis=0), points.max(axis=0)]),
             (float(bias.min()), float(bias.max())),
             self.period_s,
@@ -170,15 +176,16 @@ class _TrainingData:
             rms(bias - quadratic(scaled)),
         )
 
-    def for_each_drive(self, by_fold: Sequence[RegressionBias]) -> list[RegressionBias]:
+    def for_each_drive(self, by_fold: Sequence[Fitted]) -> list[Fitted]:
         return [by_fold[fold] for fold in self._drive_folds.tolist()] if by_fold else []
 
     def left_by(self, mean: RegressionBias, leaving_out: int | None) -> tuple[Array, Array]:
-        scaled = (self.points[self.fold != leaving_out] - self.centre) / self.spread
+        """What the quadratic leaves for a Gaussian process to learn, at standardised inputs."""
+        scaled = (self.points[self.fold != leaving_out] - mean.centre) / mean.scale
         return scaled, self.bias_v[self.fold != leaving_out] - mean.quadratic(scaled)
 
 
-def _with_temperature(inputs: tuple[str, ...], drives: Sequence[Drive]) -> tuple[str, ...]:
+def with_temperature(inputs: tuple[str, ...], drives: Sequence[Drive]) -> tuple[str, ...]:
     several = np.ptp([drive.samples.working_celsius for drive in drives]) >= _SEVERAL_TEMPERATURES_K
     return (*inputs, "temperature_celsius") if several else inputs
 

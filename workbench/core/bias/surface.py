@@ -21,6 +21,10 @@ class Surface:
     std_v: Array
     seen: Array  # training points, as (x, y)
 
+    @property
+    def has_band(self) -> bool:
+        return bool(np.isfinite(self.std_v).all())
+
 
 def extent(bias: BiasModel, name: str) -> tuple[float, float]:
     """A little beyond the training points, to show the band opening."""

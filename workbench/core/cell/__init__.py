@@ -1,1 +1,1 @@
-"""The equivalent-circuit model of a cell, and how it is fitted."""
+"""The equivalent-circuit model of a cell."""

@@ -7,7 +7,7 @@ import numpy as np
 from workbench.core.arrays import inlined, shared
 from workbench.core.cell import tables as column
 from workbench.core.cell.model import DIFFUSION_MODES, MAX_RC_PAIRS
-from workbench.core.cell.tables import Tables, find_layer, find_row, line_start, looked_up
+from workbench.core.cell.tables import Tables, find_row, find_temperature_index, line_start, looked_up
 from workbench.core.charge import Load
 
 MAX_LAGS = MAX_RC_PAIRS + DIFFUSION_MODES
@@ -19,7 +19,7 @@ STATE = np.dtype(
         ("hysteresis", float),  # from -1 on the discharge branch to 1 on the charge branch
         ("lagged", float, MAX_LAGS),  # each RC pair's voltage, then each diffusion mode's share of the surface SOC
         # Where the tables were last read:
-        ("layer", np.intp),
+        ("temperature_index", np.intp),
         ("row", np.intp),
         ("ocv_row", np.intp),
         # What the last step found:
@@ -53,7 +53,11 @@ def sample_at(load: Load, k: int) -> Sample:
 
 def rested(model: Tables, soc: float, hysteresis: float = 0.0, count: int = 1) -> States:
     states = np.zeros(count, STATE)
-    states["soc"], states["hysteresis"], states["layer"] = soc, hysteresis, model.reference_layer
+    states["soc"], states["hysteresis"], states["temperature_index"] = (
+        soc,
+        hysteresis,
+        model.reference_temperature_index,
+    )
     return states
 
 
@@ -65,9 +69,9 @@ def step(model: Tables, state: State, moved_soc: float, sample: Sample) -> float
     """
     soc, current, mean_current = state.soc, sample.current_a, sample.mean_current_a
     state.hysteresis = next_hysteresis(state.hysteresis, model.hysteresis_rate, model.hysteresis_easing, moved_soc)
-    state.layer = find_layer(model, sample.celsius, state.layer)
+    state.temperature_index = find_temperature_index(model, sample.celsius, state.temperature_index)
     state.row = find_row(model.knots, soc, state.row)
-    at, x = line_start(model, state.layer, state.row), soc - model.knots[state.row]
+    at, x = line_start(model, state.temperature_index, state.row), soc - model.knots[state.row]
 
     r0, r0_slope = looked_up(model, at, column.R0_CHARGE if current > 0 else column.R0_DISCHARGE, x)
     offset, offset_slope = looked_up(model, at, column.OCV_OFFSET, x)

@@ -9,7 +9,7 @@ from workbench.core.arrays import Array, frozen, inlined
 from workbench.core.cell.model import DIFFUSION_MODES, CellModel, once_per_model
 from workbench.core.cell.ocv import cubic_pieces
 
-LAYERS_PER_K = 4
+TEMPERATURES_PER_K = 4
 # The circuit's columns. From `FIRST_LAG` on, each RC pair and then each diffusion mode has `PER_LAG` of them.
 R0_DISCHARGE, R0_CHARGE, HYSTERESIS_SCALE, OCV_OFFSET, FIRST_LAG = range(5)
 GAIN, TAU, TAFEL, PER_LAG = range(4)
@@ -22,13 +22,13 @@ class Tables(NamedTuple):
     ocv_knots: Array
     ocv: Array  # rows × four cubic coefficients of the mean, then four of the half gap
     knots: Array
-    circuit: Array  # temperature layers × rows × columns × (value, slope), flat
-    layers: int
+    circuit: Array  # temperatures × rows × columns × (value, slope), flat
+    temperatures: int
     rc_pairs: int
     lags: int  # the pairs and the diffusion modes together
     saturates: bool  # the pairs follow Butler-Volmer
     coldest_celsius: float
-    reference_layer: int
+    reference_temperature_index: int
     soc_per_coulomb: float
     coulombic_efficiency: float
     hysteresis_rate: float
@@ -42,16 +42,18 @@ def lag_names(model: CellModel) -> list[tuple[str, str, str]]:
     return pairs + modes * model.is_global
 
 
-def layer_celsius(model: CellModel) -> tuple[Array, int]:
-    """The temperature of each layer, and which of them is the reference."""
+def temperature_grid(model: CellModel) -> tuple[Array, int]:
+    """The temperatures at which the tables are laid out, and which of them is the reference."""
     below = above = 0
     if model.follows_temperature:
         kelvins = (
             model.circuit.celsius - model.circuits[0].celsius,
             model.circuits[-1].celsius - model.circuit.celsius,
         )
-        below, above = (round((kelvin + model.temperature_law.extrapolation_k) * LAYERS_PER_K) for kelvin in kelvins)
-    return model.reference_celsius + np.arange(-below, above + 1) / LAYERS_PER_K, below
+        below, above = (
+            round((kelvin + model.temperature_law.extrapolation_k) * TEMPERATURES_PER_K) for kelvin in kelvins
+        )
+    return model.reference_celsius + np.arange(-below, above + 1) / TEMPERATURES_PER_K, below
 
 
 def column_names(model: CellModel) -> list[str]:
@@ -73,7 +75,7 @@ def tables(model: CellModel) -> Tables:
         for values, slopes in ((ocv.discharge_v, ocv.discharge_slope_v), (ocv.charge_v, ocv.charge_slope_v))
     )
     half_gap = (charge - discharge) / 2 * (model.hysteresis_rate > 0)
-    celsius, reference_layer = layer_celsius(model)
+    celsius, reference_temperature_index = temperature_grid(model)
     knots, named = model.tables_at(celsius)
     values = as_columns(model, named)
     values[..., FIRST_LAG + PER_LAG * model.circuit.rc_pairs + GAIN :: PER_LAG] /= 3600 * model.capacity_ah  # SOC per A
@@ -90,7 +92,7 @@ def tables(model: CellModel) -> Tables:
         len(lag_names(model)),
         model.is_global,
         float(celsius[0]),
-        reference_layer,
+        reference_temperature_index,
         1 / (3600 * model.capacity_ah),
         float(model.coulombic_efficiency),
         float(model.hysteresis_rate),
@@ -114,16 +116,16 @@ def find_row(knots: Array, soc: float, row: int) -> int:
 
 
 @inlined
-def find_layer(model: Tables, celsius: float, layer: int) -> int:
-    """With no temperature, the layer stays what it was."""
+def find_temperature_index(model: Tables, celsius: float, temperature_index: int) -> int:
+    """With no temperature, the index stays what it was."""
     if np.isnan(celsius):
-        return layer
-    return int(min(max((celsius - model.coldest_celsius) * LAYERS_PER_K + 0.5, 0), model.layers - 1))
+        return temperature_index
+    return int(min(max((celsius - model.coldest_celsius) * TEMPERATURES_PER_K + 0.5, 0), model.temperatures - 1))
 
 
 @inlined
-def line_start(model: Tables, layer: int, row: int) -> int:
-    return 2 * (FIRST_LAG + PER_LAG * model.lags) * (layer * len(model.knots) + row)
+def line_start(model: Tables, temperature_index: int, row: int) -> int:
+    return 2 * (FIRST_LAG + PER_LAG * model.lags) * (temperature_index * len(model.knots) + row)
 
 
 @inlined

@@ -1,1 +1,1 @@
-"""State-of-charge estimators. A new one is a file in this folder and a line in `methods.py`."""
+"""State of charge: the estimators' interface, their tuning and their scores."""

@@ -20,7 +20,7 @@ Z_95 = 1.959964
 
 @dataclass(frozen=True)
 class Setting:
-    """A knob of an estimator, described well enough to check a value and to draw a control."""
+    """A number that an estimator takes. The numerics know nothing of Param, so the models make theirs from this."""
 
     label: str
     unit: str  # as shown: the value times `shown_scale`
@@ -29,9 +29,13 @@ class Setting:
     bounds: tuple[float, float]
     shown_scale: float = 1.0
     slider: tuple[float, float] | None = None  # the useful range, on a logarithmic scale
-    off_at_start: bool = False  # the low end of that range stands for 0
     shown: bool = True  # a fitted coefficient gets no control
     is_switch: bool = False  # 1 is on and 0 off
+
+
+def is_logarithmic(low: float, high: float) -> bool:
+    """Whether a range is better stepped through by ratios."""
+    return bool(low > 0 and high >= 10 * low)
 
 
 def switch(label: str, help: str) -> Setting:
@@ -94,6 +98,10 @@ class Estimate:
     inflation: Array | None = None  # of a method that watches its innovations: their variance over the expected
 
 
+class DivergedError(WorkbenchError):
+    """An estimate has left every possible SOC. In a search over settings, that only rules one out."""
+
+
 class Reading(NamedTuple):
     soc: float
     soc_low: float | None
@@ -103,6 +111,7 @@ class Reading(NamedTuple):
 class Estimator(ABC):
     """Causal, and it keeps its state: feeding a recording whole, in pieces or sample by sample is all one."""
 
+    name: ClassVar[str]  # as `method=` takes it
     label: ClassVar[str]
     bias_kind: ClassVar[str | None] = None  # the bias model that it needs
     any_bias: ClassVar[bool] = False  # it runs on whichever it is given, or on none
@@ -142,7 +151,7 @@ class Estimator(ABC):
 
     @classmethod
     def factor_grids(cls, size: int = 9) -> dict[str, Array]:
-        """For each setting with a logarithmic range, evenly spread values."""
+        """For each setting with a logarithmic range, values at even ratios."""
         return {name: np.geomspace(*one.slider, size) for name, one in cls.SETTINGS.items() if one.slider}
 
     def run(self, samples: Samples) -> Estimate:
@@ -184,6 +193,9 @@ class Estimator(ABC):
 
     @abstractmethod
     def _advance(self, samples: Samples, steps: Intervals) -> Estimate: ...
+
+
+Method = type[Estimator]
 
 
 def checked_settings(label: str, known: Mapping[str, Setting], settings: Mapping[str, float]) -> dict[str, float]:

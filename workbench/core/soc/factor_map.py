@@ -1,4 +1,4 @@
-"""How a clocked estimator does over a grid of two of its factors."""
+"""How an estimator does over a grid of two of its factors."""
 
 import os
 from collections.abc import Mapping
@@ -12,13 +12,14 @@ from workbench.core.cell.model import CellModel
 from workbench.core.charge import intervals
 from workbench.core.progress import Progress
 from workbench.core.samples import Samples
+from workbench.core.soc.estimator import DivergedError, Method
 from workbench.core.soc.scoring import CONVERGED_WITHIN, chatter
 from workbench.core.soc.ticks import Clock, Clocked
 
 
 @dataclass(frozen=True, eq=False)
 class FactorGrid:
-    """Each result is y × x. Convergence is NaN where it never comes."""
+    """Each result is y × x. All are NaN where the estimate diverges, and convergence where it never comes."""
 
     x_name: str
     y_name: str
@@ -30,7 +31,7 @@ class FactorGrid:
 
 
 def map_factors(
-    method: type[Clocked],
+    method: Method,
     model: CellModel,
     samples: Samples,
     reference: Array,
@@ -40,21 +41,30 @@ def map_factors(
     settling_s: float,
     progress: Progress,
 ) -> FactorGrid:
-    """The samples become ticks once. The loops then run free of the interpreter lock, on every core."""
+    """For a clocked method the samples become ticks once, and its loops then run on every core."""
     (x_name, x), (y_name, y) = axes.items()
     ticks, finished = Clock(model).add(samples, intervals(samples))
-    truth = reference[np.minimum(np.searchsorted(finished, np.arange(1, len(ticks.voltage_v) + 1)), len(reference) - 1)]
-    settled = int(min(settling_s, len(truth) / 2))
+    each_second = np.minimum(np.searchsorted(finished, np.arange(1, len(ticks.voltage_v) + 1)), len(reference) - 1)
+    truth, settled = reference[each_second], int(min(settling_s, len(each_second) / 2))
+
+    def scores(x_value: float, y_value: float) -> tuple[float, float, float]:
+        estimator = method(model, soc0, None, **{**settings, x_name: x_value, y_name: y_value})
+        try:
+            soc = (
+                estimator.run_ticks(ticks)[0]
+                if isinstance(estimator, Clocked)
+                else estimator.run(samples).soc[each_second]
+            )
+        except DivergedError:
+            return np.nan, np.nan, np.nan
+        error = soc - truth
+        return _rms(error[settled:]), chatter(error[settled:]), _convergence_s(error)
 
     def row(y_value: float) -> list[tuple[float, float, float]]:
-        found = []
-        for x_value in x.tolist():
-            error = method(model, soc0, **{**settings, x_name: x_value, y_name: y_value}).run_ticks(ticks)[0] - truth
-            found.append((_rms(error[settled:]), chatter(error[settled:]), _convergence_s(error)))
-        return found
+        return [scores(x_value, y_value) for x_value in x.tolist()]
 
     rows = []
-    pool = ThreadPoolExecutor(os.cpu_count())
+    pool = ThreadPoolExecutor(os.cpu_count() if issubclass(method, Clocked) else 1)  # plain Python holds the lock
     try:
         for done in pool.map(row, y.tolist()):
             rows.append(done)

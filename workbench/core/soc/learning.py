@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from workbench.core.bias.interface import BiasModel, BiasSettings, Conditions
-from workbench.core.bias.kinds import kind_named
+from workbench.core.bias.kinds import BiasKind
 from workbench.core.cell.drive import Drive
 from workbench.core.progress import Progress, part_of
-from workbench.core.soc.estimator import Training
-from workbench.core.soc.methods import METHODS
+from workbench.core.soc.estimator import Method, Training
+from workbench.core.soc.methods import methods_with
 from workbench.errors import Note
 
 SHORTEST_DRIVE_S = 300.0
@@ -32,24 +32,24 @@ class Calibration:
 
 
 def learn(
-    training: Training, kind: str | None, settings: BiasSettings, progress: Progress, only: str | None = None
+    training: Training, kind: BiasKind | None, settings: BiasSettings, progress: Progress, only: Method | None = None
 ) -> Calibration:
     """One bias model, or none, and the settings of every estimator that runs on it, or of `only` one."""
-    calibration = Calibration()
+    calibration, name = Calibration(), None
     if kind is not None:
-        learned = kind_named(kind).learn(training.model, training.drives, settings, part_of(progress, 0.0, 0.6))
+        learned, name = kind.learn(training.model, training.drives, settings, part_of(progress, 0.0, 0.6)), kind.name
         training = replace(training, learned=learned)
-        calibration = Calibration({}, {kind: learned.bias}, {kind: Conditions.of(training.drives)})
+        calibration = Calibration({}, {name: learned.bias}, {name: Conditions.of(training.drives)})
     progress(0.6, "Tuning the estimators")
     # The starts are all read off one OCV, so their errors do not average out.
     start_std = float(np.mean([test.start_std for test in training.drives or training.other_tests]))
     tuned = {}
-    for name, method in METHODS.items():
-        runs_on_it = not method.any_bias and method.bias_for(training.model, [kind] if kind else []) == kind
-        if name == only or (only is None and runs_on_it):
-            tuned[name] = method.tune(training)
+    for method in methods_with(calibration.biases).values():
+        runs_on_it = not method.any_bias and method.bias_for(training.model, list(calibration.biases)) == name
+        if method is only or (only is None and runs_on_it):
+            tuned[method.name] = method.tune(training)
             if "training_soc_error" in method.SETTINGS:
-                tuned[name]["training_soc_error"] = start_std
+                tuned[method.name]["training_soc_error"] = start_std
     return calibration | Calibration(tuned)
 
 
@@ -65,7 +65,7 @@ def usable_for_training(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note
             usable.append(drive)
         else:
             warnings.append(
-                f"{drive.samples.name} teaches nothing about the bias: that takes 5 minutes under load, "
+                f"{drive.samples.name} is too short to learn the bias from: that takes 5 minutes under load, "
                 f"in {FEWEST_DRIVE_ROWS} samples or more."
             )
     if len(usable) == 1:

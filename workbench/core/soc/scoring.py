@@ -19,6 +19,7 @@ class Runs:
 
     samples: Samples
     estimates: Mapping[str, Estimate]
+    labels: Mapping[str, str]
     reference: Array | None
 
 
@@ -51,8 +52,8 @@ def score(time_s: Array, estimate: Estimate, reference: Array, settling_s: float
     elapsed, error = time_s - time_s[0], estimate.soc - reference
     settling_s = min(settling_s, float(elapsed[-1]) / 2)
     scored = slice(int(np.searchsorted(elapsed, settling_s)), None)
-    astray = np.flatnonzero(np.abs(error) > CONVERGED_WITHIN)
-    settled_row = astray[-1] + 1 if len(astray) else 0
+    outside = np.flatnonzero(np.abs(error) > CONVERGED_WITHIN)
+    settled_row = outside[-1] + 1 if len(outside) else 0
     coverage = width = np.nan
     if estimate.soc_low is not None and estimate.soc_high is not None:
         low, high, truth = estimate.soc_low[scored], estimate.soc_high[scored], np.clip(reference[scored], 0, 1)

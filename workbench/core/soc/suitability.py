@@ -7,8 +7,8 @@ from workbench.core.bias.interface import Conditions
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import net_charge_ah
 from workbench.core.samples import Samples
-from workbench.core.soc.bank.loop import LOST
 from workbench.core.soc.estimator import Estimate
+from workbench.core.soc.estimators.bank.loop import LOST
 from workbench.core.soc.voltage_error import KNEE_SOC
 from workbench.errors import Note
 
@@ -72,16 +72,16 @@ def unexplained(samples: Samples, estimate: Estimate) -> list[Note]:
     """Where a method that watches its innovations found them too large for long. At the knees that is usual."""
     if estimate.inflation is None:
         return []
-    dt, astray = np.diff(samples.time_s, prepend=samples.time_s[0]), estimate.inflation > LOST
-    inside = astray & (estimate.soc > KNEE_SOC) & (estimate.soc < 0.95)
+    dt, inflated = np.diff(samples.time_s, prepend=samples.time_s[0]), estimate.inflation > LOST
+    inside = inflated & (estimate.soc > KNEE_SOC) & (estimate.soc < 0.95)
     if dt @ inside < _NOTABLE_S and dt @ (estimate.inflation > _GROSS_INFLATION) < _NOTABLE_S:
         return []
-    first = np.argmax(inside if inside.any() else astray)
+    first = np.argmax(inside if inside.any() else inflated)
     return [
         Note.warning(
-            f"For {dt @ astray / 60:.0f} min of {samples.name}, first at {samples.time_s[first]:.0f} s, the model does "
-            "not explain the voltage. The band is wider there, but may still miss. Check that the model is of this "
-            "cell at this age and temperature, and the sensors."
+            f"For {dt @ inflated / 60:.0f} min of {samples.name}, first at {samples.time_s[first]:.0f} s, the model "
+            "does not explain the voltage. The band is wider there, but may still miss. Check that the model is of "
+            "this cell at this age and temperature, and the sensors."
         )
     ]
 

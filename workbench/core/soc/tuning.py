@@ -11,7 +11,7 @@ from workbench.core.cell.drive import Drive
 from workbench.core.cell.simulate import simulate
 from workbench.core.correlated import correlation_length
 from workbench.core.faults import Faults
-from workbench.core.soc.estimator import Estimate, Estimator, Training
+from workbench.core.soc.estimator import DivergedError, Estimate, Estimator, Training
 from workbench.core.soc.voltage_error import KNEE_SOC
 
 _SETTLING_S = 300.0
@@ -68,17 +68,21 @@ def best_settings(
         return None
     losses: dict[tuple[int, ...], float] = {}
 
-    def settings_at(place: tuple[int, ...]) -> dict[str, float]:
-        return {**fixed, **{name: float(grid[k]) for (name, grid), k in zip(grids.items(), place, strict=True)}}
+    def settings_at(indices: tuple[int, ...]) -> dict[str, float]:
+        return {**fixed, **{name: float(grid[k]) for (name, grid), k in zip(grids.items(), indices, strict=True)}}
 
-    def loss(place: tuple[int, ...]) -> float:
-        if place not in losses:
-            losses[place] = 0.0
+    def loss(indices: tuple[int, ...]) -> float:
+        if indices not in losses:
+            losses[indices] = 0.0
             for trial, guess, model, bias in trials:
-                found = method(model, guess, bias, **settings_at(place)).run(trial.samples)
+                try:
+                    found = method(model, guess, bias, **settings_at(indices)).run(trial.samples)
+                except DivergedError:
+                    losses[indices] = np.inf
+                    break
                 settled = np.searchsorted(trial.samples.time_s, trial.samples.time_s[0] + _SETTLING_S)
-                losses[place] += float(np.mean(interval_score(found, trial.soc)[settled:]))
-        return losses[place]
+                losses[indices] += float(np.mean(interval_score(found, trial.soc)[settled:]))
+        return losses[indices]
 
     sizes = [len(grid) for grid in grids.values()]
     coarse = min(product(*(range(0, size, 2) for size in sizes)), key=loss)

@@ -7,13 +7,14 @@ import numpy as np
 
 from workbench.core.arrays import Array, rms
 from workbench.core.bias.interface import BiasSettings
+from workbench.core.bias.kinds import BiasKind
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
 from workbench.core.progress import Progress, part_of
 from workbench.core.soc.estimator import Estimate, Training
 from workbench.core.soc.learning import Calibration, learn
-from workbench.core.soc.methods import METHODS, method_for
+from workbench.core.soc.methods import method_for
 from workbench.core.soc.scoring import Score, score
 
 GUESS_ERROR = 0.2
@@ -49,24 +50,24 @@ def trial(model: CellModel, calibration: Calibration, kind: str | None, drive: D
     samples, start = drive.samples, drive.start_soc
     bias = None if kind is None else calibration.biases[kind]
     voltage = simulate(model, samples, start).voltage_v if bias is None else bias.free_run(model, samples, start)
-    estimator = METHODS[method](model, wrong_guess(start), bias, **calibration.settings.get(method, {}))
+    estimator = method(model, wrong_guess(start), bias, **calibration.settings.get(method.name, {}))
     return Trial(kind, drive, voltage, estimator.run(samples))
 
 
 def leave_one_out(
-    model: CellModel, drives: Sequence[Drive], kinds: Mapping[str, BiasSettings], progress: Progress
+    model: CellModel, drives: Sequence[Drive], kinds: Mapping[BiasKind, BiasSettings], progress: Progress
 ) -> list[Trial]:
     """For each drive, the circuit alone and then each bias model, learned and tuned on the other drives."""
     runs = [(drive, kind) for drive in drives for kind in (None, *kinds)]
     trials = []
     for k, (drive, kind) in enumerate(runs):
-        share = part_of(progress, k / len(runs), (k + 1) / len(runs))
+        share, kind_name = part_of(progress, k / len(runs), (k + 1) / len(runs)), kind.name if kind else None
         calibration = learn(
             Training(model, [other for other in drives if other is not drive]),
             kind,
             kinds[kind] if kind else BiasSettings(),
             lambda fraction, _, name=drive.samples.name, share=share: share(fraction, f"Leaving out {name}"),  # type: ignore[misc]
-            only=method_for(kind),
+            only=method_for(kind_name),
         )
-        trials.append(trial(model, calibration, kind, drive))
+        trials.append(trial(model, calibration, kind_name, drive))
     return trials

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 
 from workbench.core.arrays import Array, inlined
 from workbench.core.cell.drive import Drive
+from workbench.core.cell.fitting.sensitivity import states_along
 from workbench.core.cell.model import CellModel
-from workbench.core.cell.sensitivity import states_along
 
 BLOCK_S = 30.0
 KNEE_SOC = 0.15  # below this no model holds well, and its error would swamp the rest

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from workbench.errors import WorkbenchError
-from workbench.io.cell_file import CellRecord
 from workbench.io.exports.bundle import Bundle
 from workbench.io.exports.c99 import c_bundle
 from workbench.io.exports.thevenin import pybamm_bundle
+from workbench.io.saved.cell_file import CellRecord
 
 TARGETS: dict[str, Callable[[CellRecord], Bundle]] = {
     "c": c_bundle,

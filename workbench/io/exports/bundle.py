@@ -9,7 +9,7 @@ from pathlib import Path
 
 from workbench.core.cell.model import CellModel
 from workbench.io.atomic import atomic_write
-from workbench.io.cell_file import CellRecord
+from workbench.io.saved.cell_file import CellRecord
 from workbench.version import __version__
 
 TEMPLATES = Path(__file__).parent / "templates"

@@ -6,12 +6,13 @@ import numpy as np
 
 from workbench.core.arrays import Array
 from workbench.core.cell.model import ZERO_CELSIUS_K, CellModel
-from workbench.core.cell.tables import LAYERS_PER_K, OCV_OFFSET, as_columns, column_names, tables
-from workbench.core.soc import sigma_delta, ticks
-from workbench.core.soc.ekf import Ekf
-from workbench.core.soc.sigma_delta import SigmaDelta, loop_weights
-from workbench.io.cell_file import CellRecord
+from workbench.core.cell.tables import OCV_OFFSET, TEMPERATURES_PER_K, as_columns, column_names, tables
+from workbench.core.soc import ticks
+from workbench.core.soc.estimators import sigma_delta
+from workbench.core.soc.estimators.ekf import Ekf
+from workbench.core.soc.estimators.sigma_delta import SigmaDelta, loop_weights
 from workbench.io.exports.bundle import Bundle, temperature_left_out
+from workbench.io.saved.cell_file import CellRecord
 
 
 def c_bundle(record: CellRecord) -> Bundle:
@@ -45,9 +46,9 @@ def c_bundle(record: CellRecord) -> Bundle:
         "OCV_KNOTS": len(model.ocv.soc),
         "KNOTS": len(laid_out.knots) - 1,
         "TEMPERATURES": len(model.circuits),
-        "LAYERS": laid_out.layers,
-        "LAYERS_PER_K": LAYERS_PER_K,
-        "REFERENCE_LAYER": laid_out.reference_layer,
+        "TEMPERATURE_STEPS": laid_out.temperatures,
+        "TEMPERATURES_PER_K": TEMPERATURES_PER_K,
+        "REFERENCE_TEMPERATURE_INDEX": laid_out.reference_temperature_index,
         "LOOP_INTERVALS": sigma_delta.INTERVALS,
         **{
             f"LOOP_{name.upper()}": int(value)

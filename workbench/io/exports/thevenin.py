@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from workbench.io.cell_file import CellRecord
 from workbench.io.exports.bundle import Bundle, temperature_left_out
-from workbench.io.plain import readable_json, to_plain
+from workbench.io.saved.cell_file import CellRecord
+from workbench.io.saved.plain import readable_json, to_plain
 
 
 def pybamm_bundle(record: CellRecord) -> Bundle:

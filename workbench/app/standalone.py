@@ -1,0 +1,112 @@
+"""The pages outside the app: in a notebook cell, or in a report."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from workbench.app.routes import PAGES
+from workbench.app.study import Study
+from workbench.core.progress import Progress, silent
+from workbench.errors import WorkbenchError
+from workbench.io.atomic import atomic_write
+from workbench.io.read.source import Source
+from workbench.topics.cell.cell import Cell, as_cell
+from workbench.topics.cell.workspace import CellState, CellWorkspace, example_state, state_of_files
+from workbench.topics.data.entries import entry_of_recording, with_drives_from
+from workbench.topics.data.reading import read
+from workbench.ui.report import report_bytes
+
+FilePath = str | os.PathLike[str]
+
+
+def view(
+    page: str,
+    cell: Cell | FilePath | None = None,
+    data: Source | Sequence[Source] | None = None,
+    *,
+    drive_soc: float | None = None,
+    study: Study | None = None,
+) -> Any:
+    """A page of the app for a notebook cell, named by its route: on your cell and data, a study, or the examples.
+
+    drive_soc: where the drives in `data` start; by default judged from their opening rest.
+    """
+    kind = _page_named(page)
+    pn.extension(*["plotly"] * (page in ("bias", "population")), inline=True)
+    if study is not None:
+        if cell is not None or data is not None or drive_soc is not None:
+            raise WorkbenchError("A study has its own cell and data. Give it alone.")
+        return kind(CellWorkspace(study.state))
+    if cell is None and data is None:
+        return kind(CellWorkspace(example_state()))
+    sources = data if isinstance(data, list | tuple) else [] if data is None else [data]
+    role: Any = "ageing" if page in ("cv", "ica") else None
+    entries = with_drives_from(drive_soc, [entry_of_recording(read(source), source, role) for source in sources])
+    return kind(CellWorkspace(CellState.of(entries, None if cell is None else as_cell(cell))))
+
+
+def report(
+    source: Study | FilePath | Sequence[FilePath],
+    output: FilePath,
+    pages: Sequence[str] | None = None,
+    *,
+    drive_soc: float | None = None,
+    progress: Progress = silent,
+) -> None:
+    """Write one HTML file that opens offline, with plots, tables, settings, import notes and input hashes.
+
+    source: a study, or the paths of tests and saved models, which are taken as the app would take them.
+    pages: their routes; by default those that apply.
+    drive_soc: where the drives among those tests start; by default judged from their opening rest.
+    """
+    if isinstance(source, Study):
+        if drive_soc is not None:
+            raise WorkbenchError("A study has its own starting SOCs. Change them in the app, and save it again.")
+        state, title, note = source.state, source.title, source.note
+    else:
+        paths = [Path(one) for one in ([source] if isinstance(source, str | os.PathLike) else source)]
+        state, title, note = state_of_files(paths, drive_soc), Path(output).stem, ""
+    content = study_report(state, title, note, [pages] if isinstance(pages, str) else pages, progress)
+    with atomic_write(output) as stream:
+        stream.write(content)
+
+
+def study_report(
+    state: CellState, title: str, note: str = "", routes: Sequence[str] | None = None, progress: Progress = silent
+) -> bytes:
+    kinds, workspace, chapters = (
+        [_page_named(route) for route in routes or _that_apply(state)],
+        CellWorkspace(state),
+        [],
+    )
+    for k, kind in enumerate(kinds):
+        progress(0.1 + 0.7 * k / len(kinds), f"Working out {kind.title}")
+        chapters.append(kind(workspace).chapter())
+    progress(0.8, "Drawing")
+    return report_bytes(chapters, title, note)
+
+
+def _that_apply(state: CellState) -> list[str]:
+    """The bundled examples that a page falls back on are left out, unless they were worked on."""
+    worked_on = {state.page, *state.choices}
+    roles = {entry.role for entry in state.entries if entry.recording}
+    drives = state.cell is not None and bool(roles & {"drive", "test"})
+    applies = {
+        "cell": state.cell is not None,
+        "bias": drives and state.cell is not None and bool(state.cell.record.calibration.biases),
+        "soc": drives,
+        "cv": "ageing" in roles,
+        "ica": "ageing" in roles,
+    }
+    return [route for route in PAGES if route not in ("", "data") and (applies.get(route) or route in worked_on)] or [
+        "data"
+    ]
+
+
+def _page_named(route: str) -> Any:
+    if not route or route not in PAGES:
+        raise WorkbenchError(f"There is no page {route!r}. Choose one of: {', '.join(filter(None, PAGES))}.")
+    return PAGES[route]

@@ -1,0 +1,1 @@
+"""From tests to a cell model. `fit.py` is the way in."""

@@ -1,0 +1,1 @@
+"""How cells of one type differ, and what that does to SOC."""

@@ -1,0 +1,1 @@
+"""The estimators. A new one is a file in this folder and a line in `../methods.py`."""

@@ -1,0 +1,48 @@
+"""What the unscented and the particle filter share. They need no derivative, so they run on any bias model."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from workbench.core.bias.history import HistoryBias
+from workbench.core.bias.interface import BiasModel
+from workbench.core.cell.model import CellModel
+from workbench.core.samples import Samples
+from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimate, Estimator, Setting
+from workbench.core.soc.estimators.ekf import Ekf
+
+_PIECE_ROWS = 50_000  # the history model holds some dozens of numbers for each sample of a piece
+_HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
+
+
+class SamplingFilter(Estimator):
+    any_bias = True
+    SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_SOC_SETTING}
+
+    @classmethod
+    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
+        return next((kind for kind in ("history", "gp", "polynomial", *learned) if kind in learned), None)
+
+    @classmethod
+    def borrowed(cls, tuned: Mapping[str, float], bias: BiasModel | None) -> dict[str, float]:
+        """Their noise is the EKF's. No EKF is tuned on the history model, which knows the size of its own error."""
+        settings = {name: value for name, value in tuned.items() if name in SamplingFilter.SETTINGS}
+        if isinstance(bias, HistoryBias):
+            error_v = _HISTORY_MARGIN * bias.usual_error_v
+            settings |= {"voltage_error_v": error_v, "error_memory_s": _HISTORY_MEMORY_S, "soc_drift": _HISTORY_DRIFT}
+        return settings
+
+    @property
+    def _noise(self) -> tuple[float, float, float]:
+        return self.settings["voltage_error_v"], self.settings["error_memory_s"], self.settings["soc_drift"]
+
+    def run(self, samples: Samples) -> Estimate:
+        if len(samples) <= _PIECE_ROWS:
+            return super().run(samples)
+        pieces = [self.run(samples[start : start + _PIECE_ROWS]) for start in range(0, len(samples), _PIECE_ROWS)]
+        series = zip(*((one.soc, one.soc_low, one.soc_high, one.voltage_v) for one in pieces), strict=True)
+        soc, low, high, voltage = map(np.concatenate, series)
+        healths = [one.health for one in pieces if one.health]
+        health = {name: np.concatenate([one[name] for one in healths]) for name in healths[0]} if healths else None
+        return Estimate(soc, low, high, voltage, health=health)

@@ -1,0 +1,34 @@
+"""From a file's own table to the workbench's. Each stage notes what it detects or repairs."""
+
+import numpy as np
+
+from workbench.io.read.formats.raw import RawTable
+from workbench.io.read.options import Options
+from workbench.io.read.stages import charge, columns, conversion, direction, table, time
+from workbench.io.read.stages.draft import Draft
+
+STAGES = (
+    columns.find_columns,
+    columns.keep_usable_rows,
+    columns.read_counts,
+    conversion.convert_voltage,
+    time.mend_time,
+    direction.restore_sign,
+    time.read_clock,
+    conversion.convert_time_and_current,
+    time.describe_gaps,
+    conversion.check_plausibility,
+    conversion.read_temperatures,
+    charge.read_counter,
+    direction.settle_sign,
+    time.check_clock,
+    table.assemble_table,
+)
+
+
+def interpret(raw: RawTable, options: Options) -> Draft:
+    draft = Draft(raw, options)
+    with np.errstate(all="ignore"):
+        for stage in STAGES:
+            stage(draft)
+    return draft

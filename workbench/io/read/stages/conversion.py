@@ -1,0 +1,53 @@
+"""Values into BDF's units."""
+
+import numpy as np
+
+from workbench.io.columns import (
+    AMBIENT_TEMPERATURE,
+    CURRENT,
+    LABELS,
+    REQUIRED,
+    SURFACE_TEMPERATURE,
+    TIME,
+    VOLTAGE,
+)
+from workbench.io.read import units
+from workbench.io.read.stages.draft import Draft
+from workbench.io.read.values import Times
+
+
+def convert_voltage(draft: Draft) -> None:
+    draft.values[VOLTAGE] = draft.unit_finder.by_size(VOLTAGE, draft.values[VOLTAGE])
+
+
+def convert_time_and_current(draft: Draft) -> None:
+    """Their units are judged together, since a charge counter shows only their product."""
+    line, current, in_seconds = draft.line, draft.values[CURRENT], draft.times.form != "number"
+    time_unit, current_unit = draft.unit_finder.time_and_current(
+        line.time, current, draft.values[VOLTAGE], line.breaks, draft.wall_clock, in_seconds=in_seconds
+    )
+    draft.values[TIME] = units.convert(line.time, TIME, time_unit)
+    draft.values[CURRENT] = units.convert(current, CURRENT, current_unit)
+    draft.times = Times(units.convert(draft.times.values, TIME, time_unit), draft.times.form)
+
+
+def check_plausibility(draft: Draft) -> None:
+    time, current, voltage = (draft.values[name] for name in REQUIRED)
+    draft.notes += units.implausible(time, current, voltage, draft.unit_finder.assumed, set(draft.options.units))
+
+
+def read_temperatures(draft: Draft) -> None:
+    for name in (SURFACE_TEMPERATURE, AMBIENT_TEMPERATURE):
+        if name not in draft.column_map.chosen:
+            continue
+        column, is_chosen = draft.column_map.chosen[name].column, name in draft.options.columns
+        numbers = draft.rows.numbers(column)
+        if np.isnan(numbers).all():
+            draft.leave_out(name, column, "it holds no numbers")
+        elif name == SURFACE_TEMPERATURE and not is_chosen and column not in (name, LABELS[name]) and not numbers.any():
+            draft.leave_out(name, column, "it is exactly 0 throughout, as with no sensor")
+        elif -100 < (level := units.level_of(celsius := draft.unit_finder.by_size(name, numbers))) < 200 or is_chosen:
+            draft.values[name], draft.columns[name] = celsius, column
+        else:
+            del draft.unit_finder.units[name]
+            draft.leave_out(name, column, f"it reads about {level:,.0f} °C")

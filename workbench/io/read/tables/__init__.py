@@ -1,0 +1,1 @@
+"""Tables that are not recordings: capacities, an OCV, a circuit and a load profile."""

@@ -1,0 +1,1 @@
+"""Saved models and studies. docs/saved-files.md describes the formats."""

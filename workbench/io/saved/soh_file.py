@@ -1,0 +1,53 @@
+"""A health model as JSON. docs/saved-files.md describes the format."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from workbench.core.health.training import Trained
+from workbench.errors import Note
+from workbench.io.saved.kinds import HEALTH
+from workbench.io.saved.plain import from_plain
+
+
+@dataclass(frozen=True)
+class CellScore:
+    """On one cell that was left out. Errors and widths are shares of the nominal capacity."""
+
+    cell: str
+    cycles: float
+    rmse: float
+    coverage: float
+    band_width: float
+
+
+@dataclass(frozen=True, eq=False)
+class SohRecord:
+    model: Trained
+    validation: tuple[CellScore, ...]
+    notes: tuple[Note, ...]
+    provenance: Mapping[str, Any]
+
+
+def soh_bytes(record: SohRecord) -> bytes:
+    return HEALTH.dumps(
+        {"provenance": record.provenance, "validation": record.validation, "notes": record.notes, "model": record.model}
+    )
+
+
+def read_soh(path: str | os.PathLike[str]) -> SohRecord:
+    return HEALTH.read(path, _record)
+
+
+def _record(document: dict[str, Any]) -> SohRecord:
+    provenance = dict(document["provenance"])
+    provenance["inputs"] = [
+        {**entry, "name": str(entry["name"]), "sha256": str(entry["sha256"])} for entry in provenance["inputs"]
+    ]
+    return SohRecord(
+        from_plain(Trained, {"regressor": None, **document["model"]}),  # format 1 had none
+        from_plain(tuple[CellScore, ...], document["validation"]),
+        tuple(Note.saved(note) for note in document["notes"]),
+        provenance,
+    )

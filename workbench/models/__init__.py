@@ -1,1 +1,0 @@
-"""A study's settings and derived results, as Param objects with no widgets."""

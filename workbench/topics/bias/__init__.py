@@ -1,0 +1,1 @@
+"""What the cell model gets wrong, learned from drive cycles."""

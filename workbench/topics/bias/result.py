@@ -1,0 +1,70 @@
+"""A learned bias model, to look at."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from workbench.core.bias.interface import BiasModel, rows_at
+from workbench.core.bias.surface import Surface, surface
+from workbench.core.soc.estimator import Z_95
+from workbench.errors import WorkbenchError
+from workbench.io.summary import summary_html
+
+if TYPE_CHECKING:
+    import holoviews as hv
+    import panel as pn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bias:
+    """The measured voltage less the circuit's. An input that is not given takes its median over the training data."""
+
+    kind: str
+    label: str
+    model: BiasModel
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.model.inputs
+
+    def predict(self, **inputs: ArrayLike) -> pd.DataFrame:
+        """The inputs, with `bias_v` and its 95 % band `bias_low_v`, `bias_high_v`."""
+        self._check(*inputs)
+        points = rows_at(self.model, inputs)
+        points = points.reshape(-1, len(self.inputs))
+        mean, std = self.model.predict(points)
+        table = pd.DataFrame(points, columns=list(self.inputs))
+        return table.assign(bias_v=mean, bias_low_v=mean - Z_95 * std, bias_high_v=mean + Z_95 * std)
+
+    def surface(self, x: str, y: str, **others: float) -> Surface:
+        self._check(x, y, *others)
+        if x == y:
+            raise WorkbenchError(f"Choose two different inputs for the axes, from {', '.join(self.inputs)}.")
+        return surface(self.model, x, y, others)
+
+    def plot_surface(self, x: str = "current_a", y: str = "soc", **others: float) -> "pn.pane.Plotly":
+        """The bias over two inputs, between its 95 % sheets, to turn with the mouse."""
+        from workbench.topics.bias.surface_plot import notebook_surface
+
+        return notebook_surface(self.surface(x, y, **others))
+
+    def plot(self, x: str = "current_a", y: str = "soc", **others: float) -> "hv.Layout":
+        """A map of the uncertainty with the training points on it, beside slices along `x` with their bands."""
+        from workbench.topics.bias.plots import uncertainty_figure
+
+        return uncertainty_figure(self.surface(x, y, **others))
+
+    def _check(self, *names: str) -> None:
+        for name in names:
+            if name not in self.inputs:
+                raise WorkbenchError(
+                    f"This bias model has no input {name!r}. Its inputs are: {', '.join(self.inputs)}."
+                )
+
+    def __repr__(self) -> str:
+        return f"<Bias {self.kind} in {', '.join(self.inputs)}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html("Bias model", {"Kind": self.label, "Inputs": ", ".join(self.inputs)})

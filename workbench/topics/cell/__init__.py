@@ -1,0 +1,1 @@
+"""The cell model: fitting it, running it and editing it."""

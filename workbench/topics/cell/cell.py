@@ -1,0 +1,242 @@
+"""A fitted cell."""
+
+import copy
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from workbench.core.arrays import Array
+from workbench.core.bias.interface import BiasModel
+from workbench.core.bias.kinds import BIAS_KINDS, bias_label
+from workbench.core.cell.fitting.fit import CellFit
+from workbench.core.cell.model import Circuit
+from workbench.core.soc.learning import Calibration
+from workbench.core.soc.methods import default_method, method_named, methods_with
+from workbench.errors import Note, WorkbenchError, announce
+from workbench.io.exports import export
+from workbench.io.read.source import Source
+from workbench.io.read.tables.profile import read_profile
+from workbench.io.recording import Recording, identity_of
+from workbench.io.saved.cell_file import CellRecord, read_cell, write_cell
+from workbench.io.summary import summary_html
+from workbench.topics.cell.simulation import simulated
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+    from workbench.topics.bias.result import Bias
+
+
+CellSource: TypeAlias = "Cell | str | os.PathLike[str]"
+
+
+class Cell:
+    """A cell model with its standard errors, estimator settings and provenance. Made by `fit` or `load`."""
+
+    def __init__(self, record: CellRecord, training: CellFit | None = None) -> None:
+        self.record = record
+        self.model = record.model
+        self.training = training  # the data behind a fresh fit, which is not saved
+
+    @property
+    def capacity_ah(self) -> float:
+        return self.model.capacity_ah
+
+    @property
+    def coulombic_efficiency(self) -> float:
+        return self.model.coulombic_efficiency
+
+    @property
+    def hysteresis_rate(self) -> float:
+        """γ, per unit of SOC moved; 0 for a model without hysteresis."""
+        return self.model.hysteresis_rate
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.record.notes
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The package version, the settings, and each input's name and hash."""
+        return copy.deepcopy(dict(self.record.provenance))
+
+    @property
+    def simulated(self) -> bool:
+        return any(entry.get("simulated") for entry in self.record.provenance["inputs"])
+
+    @property
+    def edited(self) -> bool:
+        return bool(self.record.provenance.get("edits"))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The circuit against SOC at each temperature. A standard error is NaN where the data is silent."""
+        parts = []
+        for circuit, error in self.circuits_with_errors:
+            part = {"temperature_celsius": circuit.celsius, "soc": circuit.soc}
+            for (name, values), errors in zip(circuit.tables.items(), error.tables.values(), strict=True):
+                stem, _, unit = name.rpartition("_")
+                part[name], part[f"{name}_error" if unit == "scale" else f"{stem}_error_{unit}"] = values, errors
+            parts.append(pd.DataFrame(part))
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def circuits_with_errors(self) -> list[tuple[Circuit, Circuit]]:
+        return list(zip((self.model.circuit, *self.model.other_circuits), self.record.circuit_errors, strict=True))
+
+    @property
+    def methods(self) -> list[str]:
+        """The SOC methods that this cell can run. Those on a bias model need a fit with drive cycles."""
+        return list(methods_with(self.record.calibration.biases))
+
+    @property
+    def default_method(self) -> str:
+        return default_method(self.record.calibration.settings)
+
+    def bias(self, kind: str | None = None) -> "Bias":
+        from workbench.topics.bias.result import Bias
+
+        biases = self.record.calibration.biases
+        kind = kind or next((name for name in reversed(list(biases)) if name not in BIAS_KINDS), "history")
+        if kind not in biases:
+            own = f" It has: {', '.join(biases)}." * bool(biases)
+            raise WorkbenchError(
+                f"This cell has no {kind} bias model.{own} Fit it with a drive cycle, or use learn_bias."
+            )
+        return Bias(kind, bias_label(kind), biases[kind])
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """The voltage RMSE on the training data: at each level of each pulse test, and along each drive cycle."""
+        return pd.DataFrame([asdict(row) for row in self.record.quality], columns=["test", "role", "soc", "rmse_v"])
+
+    def ocv(self, soc: ArrayLike, branch: Literal["mean", "charge", "discharge"] = "mean") -> Array:
+        """The open-circuit voltage at fractions of SOC."""
+        sides = {"discharge": -1.0, "mean": 0.0, "charge": 1.0}
+        if branch not in sides:
+            raise WorkbenchError(f"The OCV's branches are {', '.join(sides)}, not {branch!r}.")
+        if (np.abs(np.asarray(soc, dtype=float) - 0.5) > 0.6).any():
+            raise WorkbenchError("SOC is a fraction from 0 to 1 (0.8 for 80 %).")
+        return self.model.ocv(soc, sides[branch])
+
+    @property
+    def ocv_quartic(self) -> Array:
+        """a0 to a4 of the quartic in SOC that best fits the mean OCV (Liu et al. 2020, Eq. 1)."""
+        return self.model.ocv.quartic()
+
+    def simulate(self, data: Source, soc0: float, bias: str | None = None) -> pd.DataFrame:
+        """Run the model from rest at `soc0`, corrected by a bias model if one is named.
+
+        data: a recording, or a profile with time, current or `power_watt`, and perhaps temperature. Each row's current
+            has flowed since the row before. A voltage is only copied alongside.
+        """
+        profile = read_profile(data)
+        if profile.recording is not data:
+            announce(profile.recording.notes, about=profile.recording.name)
+        table, notes = simulated(self.model, profile, soc0, bias_model_of(self, bias))
+        announce(notes)
+        return table
+
+    def trained_on(self, recording: Recording) -> bool:
+        return self.input_from(recording) is not None
+
+    def input_from(self, recording: Recording) -> dict[str, Any] | None:
+        """What the provenance says of a recording, if the fit saw it."""
+        inputs = self.record.provenance["inputs"]
+        return next((one for one in inputs if input_identity(one) == recording.origin.identity), None)
+
+    def plot(
+        self,
+        what: Literal["tables", "ocv", "fit"] = "tables",
+        row: int = 0,
+        *,
+        temperature_celsius: float | None = None,
+    ) -> "hv.Layout":
+        """The circuit's tables nearest a temperature, the OCV, or the fit behind one row of `quality`."""
+        from workbench.topics.cell import plots as figures
+
+        if what == "tables":
+            wanted = self.model.reference_celsius if temperature_celsius is None else temperature_celsius
+            return figures.tables_figure(
+                *min(self.circuits_with_errors, key=lambda pair: abs(pair[0].celsius - wanted))
+            )
+        if what == "ocv":
+            return figures.ocv_figure(self.model.ocv, self.training.slow_test if self.training else None)
+        if what != "fit":
+            raise WorkbenchError(f"A cell can plot 'tables', 'ocv' or 'fit', not {what!r}.")
+        if self.training is None:
+            raise WorkbenchError("A saved model does not hold its training data. Fit the cell again to see its fits.")
+        if not 0 <= row < len(self.training.traces):
+            raise WorkbenchError(f"Choose a row of `quality`, from 0 to {len(self.training.traces) - 1}.")
+        return figures.trace_figure(self.training.traces[row])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_cell(self.record, path)
+
+    def with_settings(self, method: str, settings: Mapping[str, float]) -> "Cell":
+        """A copy in which these replace what the fit tuned for a method, to save or export."""
+        merged = {**self.record.calibration.settings.get(method, {}), **settings}
+        checked = method_named(method, methods_with(self.record.calibration.biases)).checked(merged)
+        calibration = self.record.calibration | Calibration({method: {name: checked[name] for name in merged}})
+        return Cell(replace(self.record, calibration=calibration), self.training)
+
+    def export(self, to: Literal["c", "pybamm"], folder: str | os.PathLike[str]) -> list[str]:
+        """Write C99 for the sigma-delta and the EKF, or parameters for PyBaMM. Gives what the export leaves out."""
+        found = export(self.record, to)
+        found.write(Path(folder))
+        return list(found.left_out)
+
+    def facts(self) -> dict[str, str]:
+        circuit, rate = self.model.circuit, self.hysteresis_rate
+        levels = f"{len(circuit.soc)} SOC level{'s' * (len(circuit.soc) > 1)}"
+        found = {
+            "Capacity": f"{self.capacity_ah:.4g} Ah",
+            "Circuit": f"{circuit.rc_pairs} RC, {'diffusion' if self.model.is_global else levels}",
+            "R0 at 50 %": f"{1000 * np.interp(0.5, circuit.soc, circuit.r0_discharge_ohm):,.1f} mΩ",
+            "Hysteresis": f"±{1000 * self.model.ocv.half_gap_v:.0f} mV, γ {rate:.0f}" if rate else "none",
+            "Efficiency": f"{100 * self.coulombic_efficiency:.2f} %",
+        }
+        for scales in self.record.provenance.get("edits", ())[-1:]:
+            found["Edited by hand"] = ", ".join(
+                f"{name.removesuffix('_scale')} × {by:g}" for name, by in scales.items()
+            )
+        if self.model.other_circuits:
+            found["Temperatures"] = f"{', '.join(f'{one.celsius:.0f}' for one in self.model.circuits)} °C"
+        for role, rmse in self.quality.groupby("role", sort=False)["rmse_v"].median().items():
+            found[f"Training RMSE, {role}s"] = f"{1000 * rmse:.1f} mV"
+        return found
+
+    def __repr__(self) -> str:
+        marks = ", edited" * self.edited + ", simulated" * self.simulated
+        return f"<Cell: {self.capacity_ah:.4g} Ah, {self.model.circuit.rc_pairs} RC{marks}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html("Cell model", self.facts(), self.notes, simulated=self.simulated)
+
+
+def load(path: str | os.PathLike[str]) -> Cell:
+    """Open a model written by `Cell.save` or `workbench fit`."""
+    return Cell(read_cell(path))
+
+
+def as_cell(cell: Cell | str | os.PathLike[str]) -> Cell:
+    if isinstance(cell, str | os.PathLike):
+        return load(cell)
+    if not isinstance(cell, Cell):
+        raise WorkbenchError(f"Give a fitted cell or a saved model's path first, not a {type(cell).__name__}.")
+    return cell
+
+
+def input_identity(entry: Mapping[str, Any]) -> str:
+    """`Origin.identity`, of one of a provenance's inputs."""
+    return identity_of(entry.get("sha256"), entry.get("test"))
+
+
+def bias_model_of(cell: Cell, kind: str | None) -> BiasModel | None:
+    return None if kind in (None, "none") else cell.bias(kind).model

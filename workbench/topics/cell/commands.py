@@ -1,0 +1,129 @@
+"""`fit`, `simulate` and `export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from workbench.errors import WorkbenchError
+from workbench.ui import options
+from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts, show_info
+
+if TYPE_CHECKING:
+    pass
+
+_START_HELP = "The starting SOC (0 to 1) of the {}: once for all, or once each. [default: from the voltage]"
+
+
+def fit(
+    output: options.Output,
+    files: Annotated[
+        list[str] | None, Argument(metavar="[FILE]...", help="Tests, or folders of them, whose roles are to be found.")
+    ] = None,
+    ocv: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="A slow or stepwise test, or an OCV table. FILE::TEST picks one of several."),
+    ] = None,
+    pulse: Annotated[list[str] | None, Option(metavar="FILE", help="A test with pulses or steps, or a charge.")] = None,
+    drive: Annotated[list[str] | None, Option(metavar="FILE", help="A drive cycle.")] = None,
+    drive_soc: Annotated[list[float] | None, Option(metavar="X", help=_START_HELP.format("drive cycles"))] = None,
+    pulse_soc: Annotated[list[float] | None, Option(metavar="X", help=_START_HELP.format("pulse tests"))] = None,
+    rc_pairs: Annotated[int | None, Option(metavar="N", help="0 to 3. [default: 3, or 2 level by level]")] = None,
+    circuit: Annotated[
+        Literal["global", "levels"], Option(help="One smooth model for all tests, or the papers' linear circuit.")
+    ] = "global",
+    capacity_ah: Annotated[
+        float | None, Option(metavar="X", help="With an OCV table, or a pulse test that stops before empty.")
+    ] = None,
+    hysteresis: Annotated[bool | None, Option(help="[default: on where the OCV's branches lie apart]")] = None,
+    ocv_form: Annotated[Literal["spline", "quartic"], Option(help="The OCV curve.")] = "spline",
+    ocv_from_rests: Annotated[bool, Option(help="Let the other tests move the OCV.")] = True,
+    coulombic_efficiency: Annotated[float | None, Option(metavar="X", help="[default: from the slow test]")] = None,
+) -> None:
+    """Fit a cell model, learn its bias and tune the SOC estimators.
+
+    Name a folder or some files, or give each its role with --ocv, --pulse and --drive, which repeat.
+    """
+    from workbench.topics.cell import fitting
+
+    if files and (ocv or pulse or drive):
+        raise WorkbenchError(
+            f"{files[0]} has no role. Put --ocv, --pulse or --drive before each file, or before none of them."
+        )
+    refuse_to_overwrite(output, [*(files or ()), *(ocv or ()), *(pulse or ()), *(drive or ())])
+    with progress_bar() as progress:
+        cell = fitting.fit(
+            files or ocv,
+            pulse,
+            drive,
+            drive_soc=drive_soc or None,
+            pulse_soc=pulse_soc or None,
+            rc_pairs=rc_pairs,
+            hysteresis=hysteresis,
+            ocv_form=ocv_form,
+            ocv_from_rests=ocv_from_rests,
+            coulombic_efficiency=coulombic_efficiency,
+            progress=progress,
+            circuit=circuit,
+            capacity_ah=capacity_ah,
+        )
+    used = {entry["file"] for entry in cell.provenance["inputs"]}
+    refuse_to_overwrite(output, [Path(folder, name) for folder in files or ocv or () for name in used if name])
+    cell.save(output)
+    show_info(cell.notes)
+    show_facts(f"Wrote {output}", cell.facts(), cell.simulated)
+
+
+def simulate(
+    cell: Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")],
+    profile: Annotated[str, Argument(metavar="PROFILE", help="Time, current or power_watt, and perhaps temperature.")],
+    output: options.Output,
+    soc0: Annotated[float, Option(metavar="X", help="The SOC, 0 to 1, at which the cell starts from rest.")],
+    bias: Annotated[str, Option(metavar="KIND", help="A correction: none, polynomial, gp or history.")] = "none",
+    test: options.Test = None,
+    column: options.Columns = None,
+    unit: options.Units = None,
+    current_sign: options.CurrentSign = "auto",
+    encoding: options.Encoding = None,
+    separator: options.Separator = None,
+    decimal: options.Decimal = None,
+    mapping: options.Mapping = None,
+) -> None:
+    """Run a cell's model on a profile, one row for each of its rows. No voltage is needed."""
+    import workbench as wb
+    from workbench.errors import announce
+    from workbench.io.read.tables.profile import read_profile
+    from workbench.io.tables import by_input_row, write_csv
+    from workbench.topics.cell.cell import bias_model_of
+    from workbench.topics.cell.simulation import simulated
+
+    refuse_to_overwrite(output, [cell, profile])
+    model = wb.load(cell)
+    load = read_profile(
+        profile, **options.read_options(test, column, unit, current_sign, encoding, separator, decimal, mapping)
+    )
+    announce(load.recording.notes, about=load.recording.name)
+    table, notes = simulated(model.model, load, soc0, bias_model_of(model, bias))
+    announce(notes)
+    write_csv(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
+    if not load.has_voltage:
+        show_info(load.recording.notes)
+    volts = table["model_voltage_volt"]
+    facts = {"Final SOC": f"{table['soc'].iloc[-1]:.1%}", "Voltage": f"{volts.min():.3f} to {volts.max():.3f} V"}
+    show_facts(f"Wrote {output}", facts, model.simulated)
+
+
+def export(
+    cell: Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")],
+    to: Annotated[Literal["c", "pybamm"], Option(help="C99 for a microcontroller, or PyBaMM's Thevenin model.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")],
+) -> None:
+    """Write a fitted cell's estimators as C, or its circuit for PyBaMM."""
+    import workbench as wb
+
+    left_out = wb.load(cell).export(to, output)
+    typer.echo("\n- ".join([f"Wrote {output}; its README.txt says how to use it. It leaves out:", *left_out]))
+
+
+COMMANDS = (fit, simulate, export)

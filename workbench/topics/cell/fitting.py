@@ -1,0 +1,157 @@
+"""Fitting a cell from files, recordings or tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from workbench.core.bias.interface import BiasSettings
+from workbench.core.bias.kinds import BIAS_KINDS
+from workbench.core.cell.fitting.fit import CellFit, FitSettings, fit_cell
+from workbench.core.progress import Progress, part_of, silent
+from workbench.core.soc.estimator import Training
+from workbench.core.soc.learning import learn, usable_for_training
+from workbench.errors import FitError, Note, announce
+from workbench.io.read.tables.ocv_table import OcvTable
+from workbench.io.saved.cell_file import CellRecord, FitQuality
+from workbench.io.saved.plain import to_plain
+from workbench.topics.cell.cell import Cell
+from workbench.topics.cell.inputs import (
+    ROLE_NAMES,
+    Input,
+    Sources,
+    StartSocs,
+    gather,
+    in_folders,
+    listed,
+    sort_by_role,
+    table_provenance,
+    without_ocv_table,
+)
+from workbench.version import __version__
+
+
+def fit(
+    ocv: Sources = None,
+    pulse: Sources = None,
+    drive: Sources = None,
+    *,
+    drive_soc: StartSocs = None,
+    pulse_soc: StartSocs = None,
+    rc_pairs: int | None = None,
+    hysteresis: bool | None = None,
+    ocv_form: Literal["spline", "quartic"] = "spline",
+    ocv_from_rests: bool = True,
+    coulombic_efficiency: float | None = None,
+    progress: Progress | None = None,
+    circuit: Literal["global", "levels"] = "global",
+    capacity_ah: float | None = None,
+) -> Cell:
+    """Fit a cell model, learn its bias from any drive cycles, and tune the SOC estimators. No guess is needed.
+
+    ocv: slow tests, or a table of OCV against SOC. With none, the OCV comes from a pulse test's rests. Given alone, it
+        is a folder or a list of files of any kind, whose roles are found.
+    pulse: tests with steps of any length, or charges.
+    drive: drive cycles. Each of the three is a path, Recording or DataFrame, or a list of them, at any temperatures.
+    drive_soc, pulse_soc: where those tests start, one fraction for all or one each; None is judged from the voltage.
+    rc_pairs: 0 to 3. None is 3 in the global model, and 2 level by level.
+    hysteresis: None turns it on where the slow charge and discharge lie apart.
+    ocv_form: a monotone spline, or the quartic of Liu et al. (2020).
+    ocv_from_rests: let the other tests move the OCV. False keeps it to the slow test or the table.
+    coulombic_efficiency: None takes it from the slow test.
+    progress: called with the fraction done and what is being done.
+    circuit: "global" fits smooth curves in SOC and temperature to all tests at once, with diffusion and Butler-Volmer
+        kinetics. "levels" is the papers' linear circuit, fitted at each level of a pulse test.
+    capacity_ah: for an OCV table, or a pulse test that stops before the cell is empty.
+    """
+    settings = FitSettings(rc_pairs, hysteresis, ocv_form, ocv_from_rests, coulombic_efficiency, circuit, capacity_ah)
+    report = progress or silent
+    report(0.0, "Reading the files")
+    notes: list[Note] = []
+    given, sorting = listed(ocv), pulse is None and drive is None
+    table, tests = without_ocv_table(in_folders(given) if sorting else given)
+    if sorting:
+        inputs = sort_by_role(tests, {"pulse": pulse_soc, "drive": drive_soc}, notes, given)
+    else:
+        inputs = gather("ocv", tests, None, notes) + gather("pulse", pulse, pulse_soc, notes)
+        inputs += gather("drive", drive, drive_soc, notes)
+    cell = fit_inputs(inputs, settings, part_of(report, 0.1, 1.0), notes, table)
+    announce(cell.notes)
+    return cell
+
+
+def fit_inputs(
+    inputs: Sequence[Input],
+    settings: FitSettings,
+    progress: Progress,
+    notes: Sequence[Note] = (),
+    table: OcvTable | None = None,
+) -> Cell:
+    by_role = _by_role(inputs)
+    # The matrices are small: more threads gain nothing, and crawl when the machine is busy.
+    with threadpool_limits(1):
+        found = _circuit_fit(inputs, settings, part_of(progress, 0.0, 0.3), table)
+        usable, warnings = usable_for_training(found.drives)
+        training = Training(found.model, usable, found.pulse_tests or found.drives, model_without=found.model_without)
+        calibration = learn(training, None, BiasSettings(), part_of(progress, 0.3, 0.35))
+        for k, kind in enumerate(BIAS_KINDS.values() if usable else ()):
+            share = part_of(part_of(progress, 0.35, 1.0), k / len(BIAS_KINDS), (k + 1) / len(BIAS_KINDS))
+            calibration |= learn(training, kind, BiasSettings(), share)
+    placed = zip([*by_role["pulse"], *by_role["drive"]], [*found.pulse_tests, *found.drives], strict=True)
+    starts = {one: test.start_soc for one, test in placed}
+    record = CellRecord(
+        found.model,
+        found.circuit_errors,
+        found.hysteresis_rate_error,
+        calibration,
+        tuple(FitQuality(trace.samples.name, trace.role, trace.soc, trace.rmse_v) for trace in found.traces),
+        (*notes, *found.notes, *warnings),
+        {
+            "package_version": __version__,
+            "settings": to_plain(replace(settings, rc_pairs=found.model.circuit.rc_pairs)),
+            "inputs": [*table_provenance(table), *(one.provenance(starts.get(one)) for one in inputs)],
+        },
+    )
+    progress(1.0, "Done")
+    return Cell(record, _to_keep(found))
+
+
+def with_training(cell: Cell, inputs: Sequence[Input], settings: FitSettings) -> Cell:
+    """A saved cell with its fits to plot, if its inputs still give the same circuit."""
+    with threadpool_limits(1):
+        found = _circuit_fit(inputs, settings, silent)
+    ours, saved = found.model.circuit.rows, cell.model.circuit.rows
+    return (
+        Cell(cell.record, _to_keep(found))
+        if ours.shape == saved.shape and np.allclose(ours, saved, rtol=1e-3)
+        else cell
+    )
+
+
+def _to_keep(found: CellFit) -> CellFit:
+    """The normal equations behind the left-out models are large, and would stop a cell from being pickled."""
+    return replace(found, model_without=None)
+
+
+def _by_role(inputs: Sequence[Input]) -> dict[str, list[Input]]:
+    return {role: [one for one in inputs if one.role == role] for role in ROLE_NAMES}
+
+
+def _circuit_fit(
+    inputs: Sequence[Input], settings: FitSettings, progress: Progress, table: OcvTable | None = None
+) -> CellFit:
+    by_role = _by_role(inputs)
+    pulses, drives = ([(one.recording.samples, one.start_soc) for one in by_role[role]] for role in ("pulse", "drive"))
+    slow_tests = [one.recording.samples for one in by_role["ocv"]]
+    if table is None:
+        return fit_cell(slow_tests, pulses, drives, settings, progress)
+    if slow_tests:
+        raise FitError(f"Both {table.name} and {slow_tests[0].name} give the OCV. Leave one of them out.")
+    if settings.capacity_ah is None:
+        raise FitError(
+            f"{table.name} gives the OCV against SOC, but not the capacity. Give that too (capacity_ah=2.9 in Python, "
+            "--capacity-ah 2.9)."
+        )
+    return fit_cell(table.as_slow_test(settings.capacity_ah), pulses, drives, settings, progress)

@@ -1,0 +1,201 @@
+"""`/cell`: the OCV, the tables and the fits, and tuning them by hand."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel_material_ui as mui
+
+from workbench.core.cell.fitting.trace import VoltageTrace
+from workbench.core.population.mean_cell import shown_as
+from workbench.io.saved.cell_file import cell_bytes
+from workbench.topics.cell.base_page import CellBasedPage
+from workbench.topics.cell.model import Circuit
+from workbench.topics.cell.own_tables import OwnTables
+from workbench.topics.cell.plots import trace_figure
+from workbench.topics.cell.script import cell_code
+from workbench.topics.cell.workspace import CellWorkspace
+from workbench.topics.data.script import call, keywords, reading, script
+from workbench.ui import markup
+from workbench.ui.controls import text_button
+from workbench.ui.parts import WIDE, Chart, Text, card, csv_download, download, folded, row, stack
+
+
+class CellPage(CellBasedPage):
+    route, title = "cell", "Cell model"
+    teaser = (
+        "Check the cell model",
+        "The OCV and the RC tables with their errors, to check and to tune by hand.",
+        "See the fit",
+    )
+
+    def __init__(self, workspace: CellWorkspace) -> None:
+        super().__init__(workspace, workspace.model("circuit", Circuit, data=workspace.param.entries))
+        self.lay_out(self._controls(), self._content())
+        self.follow(workspace, ["cell"], self._draw)
+        self.follow(self.model, ["result", "edited"], self._draw_tuning)
+        self.follow(self._temperature, ["value"], self._draw_tables)
+        self.follow(self._trace_choice, ["value"], self._draw_trace)
+
+    def script(self) -> str:
+        model = self.model
+        arguments = ["cell=cell", *keywords(model.scales)]
+        if model.entry is not None:
+            arguments += [f"data={reading(model.entry)}", *keywords({"reference_soc0": model.reference_soc0})]
+        circuit = call("circuit = wb.models.Circuit", arguments)
+        return script(
+            cell_code(self.workspace, unedited=True), circuit, "print(circuit.edited.table)", "circuit.plot()"
+        )
+
+    def _controls(self) -> list[object]:
+        model, choices = self.model, self.workspace.fit_choices.param
+        circuit, rc_pairs, *rare = (self.control(choices[name]) for name in choices if name != "name")
+        self._fit_controls = stack(circuit, rc_pairs, folded("More settings", *rare), gap=18)
+        self._keep = mui.Button(label="Keep as the cell", size="small", **WIDE)
+        self._keep.on_click(lambda _: self.workspace.keep_edit(model.scales))
+        self._back = text_button("Back to the fit", self._go_back)
+        scales = stack(*map(self.control, model.scale_knobs), gap=4)
+        by_hand = folded("Tune by hand", scales, row(self._keep, self._back), collapsed=False)
+        self._save = download(
+            "Download the model",
+            lambda: cell_bytes(self.workspace.cell.record),
+            "cell.json",
+            variant="outlined",
+            **WIDE,
+        )
+        self._own_tables = OwnTables(self.workspace)
+        return [self._fit_controls, by_hand, self._save, self._own_tables.layout]
+
+    def _content(self) -> list[object]:
+        self._facts, self._warnings, self._remarks, self._numbers, self._errors, self._tuning_notes = (
+            Text() for _ in range(6)
+        )
+        self._ocv, self._tables, self._trace, self._voltage = Chart(), Chart(), Chart(), Chart()
+        self._temperature = mui.Select(label="Temperature", size="small", margin=0, width=130)
+        self._trace_choice = mui.Select(label="Show", size="small", margin=0, width=380)
+        start = self.true_start()
+        start.param.update(sizing_mode=None, width=170)
+        choosers = (self.control("recording", sizing_mode=None, width=270), start)
+        self._tuning = card(
+            "Along a recording",
+            self._voltage,
+            self._errors,
+            self._tuning_notes,
+            hint="It follows the sliders.",
+            actions=(*choosers, csv_download("Data", lambda: self.model.result.table, "voltage.csv")),
+        )
+        self._fits = card(
+            "Fit and residual",
+            self._trace,
+            hint="A good fit leaves only noise. These are training errors.",
+            actions=(self._trace_choice, csv_download("Data", self._trace_table, "fit.csv")),
+        )
+        self._results = stack(
+            self._facts,
+            self._warnings,
+            self._tuning,
+            card(
+                "Open-circuit voltage",
+                self._ocv,
+                hint="Where the slope is small, voltage says little about SOC.",
+                actions=(csv_download("Table", self._ocv_table, "ocv.csv"),),
+            ),
+            self._fits,
+            card(
+                "Circuit against SOC",
+                self._tables,
+                folded("The numbers, with standard errors", self._numbers),
+                hint="Shading is the 95 % interval.",
+                actions=(self._temperature, csv_download("Table", lambda: self.workspace.cell.table, "circuit.csv")),
+            ),
+            self._remarks,
+        )
+        return [self.status(), self._results]
+
+    def _go_back(self) -> None:
+        self.model.reset(*self.model.scale_knobs)
+        if self.workspace.edit is not None:
+            self.workspace.keep_edit({})
+
+    def _draw(self) -> None:
+        cell, given, edit = self.workspace.cell, self.workspace.cell_file, self.workspace.edit
+        self.model.cell = edit.unedited if edit else cell
+        self._results.visible, self._save.disabled, self._fit_controls.visible = (
+            cell is not None,
+            cell is None,
+            not given,
+        )
+        lead = "Check that the residuals are small and the tables smooth: every estimator rests on this model."
+        if given:
+            lead = f"Opened from {given}. To fit a model here, drop a slow test on the Data page."
+        self.introduce(lead, cell is not None and cell.simulated)
+        if cell is None:
+            return
+        self._facts.write(markup.facts(cell.facts()))
+        self._warnings.write(markup.warnings(cell.notes))
+        self._remarks.write(markup.notes(note for note in cell.notes if note.level == "info"))
+        self._numbers.write(markup.table(_readable(cell.table)))
+        self._ocv.object = cell.plot("ocv")
+        temperatures = {f"{one.celsius:.0f} °C": one for one in cell.model.circuits}
+        self._temperature.param.update(options=temperatures, value=cell.model.circuit, visible=len(temperatures) > 1)
+        self._fits.visible = cell.training is not None
+        if cell.training is not None:
+            traces, several = cell.training.traces, len(cell.training.pulse_tests) > 1
+            middle = min(traces, key=lambda trace: (trace.role != "pulse", abs(trace.soc - 0.5)))
+            self._trace_choice.param.update(options={_label(trace, several): trace for trace in traces}, value=middle)
+        self._draw_tuning()
+
+    def _draw_tuning(self) -> None:
+        model, edit = self.model, self.workspace.edit
+        self._keep.disabled = model.edited is None or model.scales == (edit.scales if edit else {})
+        self._back.disabled, self._tuning.visible = not (model.scales or edit), model.entry is not None
+        if model.result is not None:
+            self._voltage.follow(model.drawing())
+            self._errors.write(markup.facts(model.result.facts(), quiet=True))
+            self._tuning_notes.write(markup.warnings(model.result.notes))
+
+    def _draw_tables(self) -> None:
+        if self.workspace.cell is not None:
+            self._tables.object = self.workspace.cell.plot(
+                "tables", temperature_celsius=self._temperature.value.celsius
+            )
+
+    def _draw_trace(self) -> None:
+        if self._trace_choice.value is not None:
+            self._trace.object = trace_figure(self._trace_choice.value)
+
+    def _trace_table(self) -> pd.DataFrame:
+        trace: Any = self._trace_choice.value
+        table = {
+            "test_time_second": trace.samples.time_s,
+            "current_ampere": trace.samples.current_a,
+            "voltage_volt": trace.samples.voltage_v,
+            "model_voltage_volt": trace.model_v,
+        }
+        return pd.DataFrame(table)
+
+    def _ocv_table(self) -> pd.DataFrame:
+        soc = np.linspace(0, 1, 201)
+        branches = {f"{name}_ocv_volt": self.workspace.cell.ocv(soc, name) for name in ("discharge", "mean", "charge")}
+        return pd.DataFrame({"soc": soc.round(3), **branches})
+
+
+def _label(trace: VoltageTrace, name_pulse_test: bool) -> str:
+    pulses = f"Pulses at {100 * trace.soc:.0f} % SOC" + f" in {trace.samples.name}" * name_pulse_test
+    return f"{pulses if trace.role == 'pulse' else trace.samples.name}: {1000 * trace.rmse_v:.1f} mV RMSE"
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    shown = {"SOC (%)": [f"{100 * soc:.1f}" for soc in table["soc"]]}
+    if table["temperature_celsius"].nunique() > 1:
+        shown["Temperature (°C)"] = [f"{celsius:.0f}" for celsius in table["temperature_celsius"]]
+    for name, error_name in zip(table.columns[2::2], table.columns[3::2], strict=True):
+        label, scale = shown_as(name)
+        shown[label] = [
+            f"{scale * value:.2f}" + ("" if np.isnan(error) else f" ± {scale * error:.2g}")
+            for value, error in zip(table[name], table[error_name], strict=True)
+        ]
+    return pd.DataFrame(shown)
+
+
+PAGES = (CellPage,)

@@ -1,0 +1,1 @@
+"""Cycler files, data sets, and the workspace that holds them."""

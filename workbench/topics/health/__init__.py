@@ -1,0 +1,1 @@
+"""Ageing tests, the constant-voltage current, and state of health."""

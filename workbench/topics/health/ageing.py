@@ -1,0 +1,153 @@
+"""One cell's ageing test, as cycles."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.health.incremental import reference_of
+from workbench.core.health.interface import Life
+from workbench.core.health.life import Cycle, split_life
+from workbench.core.health.svr import svr_settings
+from workbench.errors import FitError, Note, WorkbenchError, announce
+from workbench.io.columns import CYCLE
+from workbench.io.read.source import Source
+from workbench.io.read.tables.capacities import CapacityTable, capacity_column, read_capacities
+from workbench.io.recording import Recording
+from workbench.io.saved.plain import to_plain
+from workbench.io.summary import summary_html
+from workbench.topics.data.reading import read
+from workbench.topics.health.cv_fits import CvFits, fits_of_cycle
+from workbench.topics.health.cycle_notes import in_short
+
+if TYPE_CHECKING:
+    from workbench.topics.ica.curves import Ica
+
+CapacitySource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | CapacityTable | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AgeingTest:
+    recording: Recording
+    life: Life
+    notes: tuple[Note, ...]
+
+    @property
+    def name(self) -> str:
+        return self.life.name
+
+    @property
+    def simulated(self) -> bool:
+        return self.recording.simulated
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each cycle: its protocol, its phases, and its measured capacity if it has one."""
+        rows = [
+            (one.protocol, one.whole.total_ah, one.cc.total_ah, one.cv.total_ah, one.cv.duration_s, len(one.cv))
+            if (one := cycle.charge)
+            else ("", np.nan, np.nan, np.nan, np.nan, 0)
+            for cycle in self.life.cycles
+        ]
+        table = pd.DataFrame(rows, columns=["protocol", "charge_ah", "cc_ah", "cv_ah", "cv_s", "cv_points"])
+        table.insert(0, CYCLE, [cycle.number for cycle in self.life.cycles])
+        return table.assign(capacity_ah=self.life.capacity_ah)
+
+    def cycle(self, number: int | None) -> Cycle:
+        charged = [cycle for cycle in self.life.cycles if cycle.charge]
+        if found := next((cycle for cycle in charged if number in (None, cycle.number)), None):
+            return found
+        known = in_short([cycle.number for cycle in charged])
+        raise WorkbenchError(f"{self.name} has no charge in cycle {number!r}. It has one in {known}.")
+
+    def cv_fits(self, cycle: int | None = None) -> CvFits:
+        """One cycle's CV current (the first, unless named), by each way to fit two exponentials."""
+        return fits_of_cycle(self.cycle(cycle))
+
+    def ica(
+        self, *, sigma_ah: float | None = None, epsilon_v: float | None = None, weight: float | None = None
+    ) -> "Ica":
+        """Incremental capacity over life, on the first charge's support vectors. What is not given is chosen."""
+        from workbench.topics.ica.curves import Ica
+
+        found = Ica(
+            self.life, reference_of(self.life.cycles, svr_settings(sigma_ah, epsilon_v, weight)), self.simulated
+        )
+        announce(found.notes, about=self.name)
+        return found
+
+    def provenance(self) -> dict[str, Any]:
+        found = self.recording.provenance("ageing") | {"name": self.name, "capacity_ah": self.life.capacity_ah}
+        return found | {"import_notes": [*found["import_notes"], *to_plain(self.notes)]}
+
+    def facts(self) -> dict[str, str]:
+        table, known = self.table, self.table["capacity_ah"].dropna()
+        protocols = table["protocol"][table["protocol"] != ""].value_counts()
+        return {
+            "Cycles": str(len(table)),
+            "Charges": ", ".join(f"{count} {protocol}" for protocol, count in protocols.items()),
+            "Capacity": f"{known.iloc[0]:.3g} to {known.iloc[-1]:.3g} Ah" if len(known) else "not measured",
+        }
+
+    def __repr__(self) -> str:
+        return f"<AgeingTest {self.name}: {len(self.life.cycles)} cycles>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.name, self.facts(), self.notes, simulated=self.simulated)
+
+
+AgeingSource: TypeAlias = Source | AgeingTest
+
+
+def read_ageing(source: AgeingSource, capacities: CapacitySource = None, *, name: str | None = None) -> AgeingTest:
+    """One cell's ageing test, split into cycles and their CC and CV phases.
+
+    capacities: a table of `cell, cycle_count, capacity_ah`; optional where the file holds full discharges.
+    name: the cell's name in that table; by default the file's, without its ending.
+    """
+    if isinstance(source, AgeingTest) and capacities is None and name in (None, source.name):
+        return source
+    if isinstance(source, AgeingTest):
+        recording, cycles, name = source.recording, source.life.cycles, name or source.name
+    else:
+        recording = read(source)
+        cycles, name = split_life(recording.samples), name or recording.name
+    test = ageing_test(recording, name, cycles, capacity_table(capacities))
+    announce(test.notes, about=name)
+    return test
+
+
+def ageing_test(recording: Recording, name: str, cycles: tuple[Cycle, ...], table: CapacityTable | None) -> AgeingTest:
+    if not any(cycle.charge for cycle in cycles):
+        raise FitError(
+            f"{name} holds no charge, and health is read from charges. If it should, its current's sign may be the "
+            "wrong way round: convert it with --current-sign discharge-positive."
+        )
+    by_cycle, note = _capacities(recording, name, cycles, table)
+    life = Life(name, cycles, np.array([by_cycle.get(cycle.number, np.nan) for cycle in cycles]))
+    return AgeingTest(recording, life, (note,))
+
+
+def capacity_table(capacities: CapacitySource) -> CapacityTable | None:
+    return capacities if capacities is None or isinstance(capacities, CapacityTable) else read_capacities(capacities)
+
+
+def _capacities(
+    recording: Recording, name: str, cycles: tuple[Cycle, ...], table: CapacityTable | None
+) -> tuple[Mapping[int, float], Note]:
+    listed = table.of(name) if table else None
+    if table and listed and any(cycle.number in listed for cycle in cycles):
+        return listed, Note(f"Its capacities are from {table.name}.")
+    own = {cycle.number: cycle.capacity_ah for cycle in cycles if np.isfinite(cycle.capacity_ah)}
+    text = f"Its capacities are its {len(own)} full discharges."
+    if not own:
+        column, own = capacity_column(recording.table, CYCLE) or ("", {})
+        text = f'Its capacities are its "{column}" column.' if own else "It has no measured capacity."
+    if table is None:
+        return own, Note(text)
+    cause = f"lists {in_short(list(listed))}, and the file has none of them" if listed else "has no cell of this name"
+    return own, Note.warning(f"{table.name} {cause}. {text}")

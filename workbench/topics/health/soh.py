@@ -1,0 +1,285 @@
+"""State of health: fitting a model to cells of known capacity, and using it on others."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.health.interface import Estimates
+from workbench.core.health.training import COMBINED, METHOD_LABELS, left_out_estimates, scores, train
+from workbench.core.progress import Progress, part_of, silent
+from workbench.core.regression import Regressor
+from workbench.errors import FitError, Note, announce
+from workbench.io.atomic import atomic_write
+from workbench.io.columns import CYCLE
+from workbench.io.saved.soh_file import CellScore, SohRecord, read_soh, soh_bytes
+from workbench.io.summary import summary_html
+from workbench.io.tables import write_csv
+from workbench.topics.health.ageing import AgeingSource, AgeingTest, CapacitySource, capacity_table, read_ageing
+from workbench.topics.health.cycle_notes import notes_by_reason
+from workbench.version import __version__
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+_USUAL_HEALTH = (0.5, 1.3)  # of the best measured capacity, over the nominal one
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SohResult:
+    """One cell's capacity, cycle by cycle."""
+
+    test: AgeingTest
+    estimates: Estimates
+    nominal_ah: float
+    method: str
+    trained_on_it: bool = False
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`note` says why a cycle has no estimate, or why its band is wide."""
+        found, numbers = self.estimates, [cycle.number for cycle in self.test.life.cycles]
+        remarks = {n: f"abnormal: {why}" for n, why in found.abnormal.items()}
+        remarks |= {n: f"skipped: {why}" for n, why in found.skipped.items()}
+        return pd.DataFrame(
+            {
+                CYCLE: numbers,
+                "capacity_ah": self.nominal_ah * found.health,
+                "capacity_low_ah": self.nominal_ah * np.maximum(found.health - found.half_width, 0),
+                "capacity_high_ah": self.nominal_ah * (found.health + found.half_width),
+                "soh": found.health,
+                "note": [remarks.get(number, "") for number in numbers],
+            }
+        )
+
+    @property
+    def score(self) -> CellScore | None:
+        """Against the measured capacities. None without any, and for a cell that the model was trained on."""
+        found = CellScore(self.test.name, *scores(self.estimates, self.test.life.capacity_ah / self.nominal_ah))
+        return found if found.cycles and not self.trained_on_it else None
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        found = self.estimates
+        notes = [*notes_by_reason(found.skipped, "Skipped"), *notes_by_reason(found.abnormal, "Widened the band of")]
+        if found.looks_used:
+            text = "Its first charges are not those of a new cell, so each charge is judged without them."
+            notes.append(Note.warning(text))
+        if self.trained_on_it:
+            notes.append(
+                Note.warning("The model was trained on this cell, so its estimates are better than on others.")
+            )
+        return tuple(notes)
+
+    def plot(self) -> "hv.Layout":
+        from workbench.topics.health.soh_plots import health_figure
+
+        return health_figure([(self.test.life, self.estimates)], self.nominal_ah)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_csv(self.table, path)
+
+    def facts(self) -> dict[str, str]:
+        known = self.table.dropna(subset="soh")
+        facts = {
+            "Method": METHOD_LABELS.get(self.method, self.method),
+            "Cycles estimated": f"{len(known)} of {len(self.table)}",
+        }
+        for _, last in known.tail(1).iterrows():
+            band = f"{last['capacity_low_ah']:.3g} to {last['capacity_high_ah']:.3g} Ah"
+            facts[f"At cycle {last[CYCLE]}"] = f"{last['soh']:.1%}, {last['capacity_ah']:.3g} Ah ({band})"
+        if score := self.score:
+            facts["Against measured"] = f"RMSE {score.rmse:.2%} of nominal; the band holds {score.coverage:.0%}"
+        return facts
+
+    def __repr__(self) -> str:
+        return f"<SohResult {self.test.name}: {len(self.table)} cycles, by {self.method}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.test.name, self.facts(), self.notes, simulated=self.test.simulated)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SohModel:
+    record: SohRecord
+    left_out: tuple[SohResult, ...] = field(default=())  # not saved, since they hold the training files
+
+    @property
+    def method(self) -> str:
+        return self.record.model.method
+
+    @property
+    def nominal_ah(self) -> float:
+        return self.record.model.nominal_ah
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.record.notes
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return dict(self.record.provenance)
+
+    @property
+    def simulated(self) -> bool:
+        return any(entry.get("simulated") for entry in self.record.provenance["inputs"])
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """Each cell, by a model trained without it. Errors and widths are shares of the nominal capacity."""
+        return score_table(self.record.validation)
+
+    def predict(self, source: AgeingSource, *, from_new: bool = True) -> SohResult:
+        """Capacity for each cycle of one cell, from its charges alone.
+
+        from_new: whether the file's first three charges are those of a new cell.
+        """
+        result = self.applied_to(read_ageing(source), from_new)
+        announce(result.notes, about=result.test.name)
+        return result
+
+    def applied_to(self, test: AgeingTest, from_new: bool = True) -> SohResult:
+        known = test.recording.origin.sha256 in {entry["sha256"] for entry in self.record.provenance["inputs"]}
+        found = self.record.model.estimate(test.life.cycles, from_new)
+        if np.isnan(found.health).all():
+            reasons = "; ".join(dict.fromkeys(found.skipped.values()))
+            raise FitError(f"No cycle of {test.name} can be judged: {reasons}. Use charges like those in training.")
+        return SohResult(test, found, self.nominal_ah, self.method, known)
+
+    def plot(self) -> "hv.Layout":
+        """Each cell's health over life, by a model trained without it."""
+        from workbench.topics.health.soh_plots import health_figure
+
+        if not self.left_out:
+            raise FitError(
+                "Only a model just fitted to two cells or more has left-out cells to draw. Plot a prediction."
+            )
+        return health_figure([(one.test.life, one.estimates) for one in self.left_out], self.nominal_ah)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with atomic_write(path) as stream:
+            stream.write(soh_bytes(self.record))
+
+    def facts(self) -> dict[str, str]:
+        low, high = self.record.model.health_seen
+        cells = len(self.record.provenance["inputs"])
+        facts = {
+            "Method": METHOD_LABELS.get(self.method, self.method),
+            "Trained on": f"{cells} cell{'s' * (cells > 1)}, {low:.0%} to {high:.0%} of {self.nominal_ah:g} Ah",
+        }
+        if self.record.validation:
+            rmse, coverage, width = self.validation[["rmse", "coverage", "band_width"]].mean()
+            facts["On left-out cells"] = f"RMSE {rmse:.2%}; a band of ±{width / 2:.1%} holds {coverage:.0%}"
+        return facts
+
+    def __repr__(self) -> str:
+        return f"<SohModel {self.method}: {self.nominal_ah:g} Ah>"
+
+    def _repr_html_(self) -> str:
+        table = self.validation.round(4) if self.record.validation else None
+        return summary_html("Health model", self.facts(), self.notes, table, self.simulated)
+
+
+def fit_soh(
+    cells: AgeingSource | Sequence[AgeingSource],
+    capacities: CapacitySource = None,
+    *,
+    nominal_ah: float | None = None,
+    method: str | Regressor = COMBINED,
+    form: str = "linear",
+    progress: Progress = silent,
+) -> SohModel:
+    """Learn capacity from the shape of a charge, and judge the model by leaving out each cell in turn.
+
+    cells: one ageing file for each cell.
+    capacities: a table of `cell, cycle_count, capacity_ah`; optional where the files hold full discharges.
+    nominal_ah: what health is a share of; by default the 95th percentile of the best cell's capacities.
+    method: "combined", or a paper's own: "tau1", "tau2", "tau1-nls", "tau2-nls", "cv-time", "inverse-b", "ic-peak".
+    form: such a method's map to capacity: "linear", "quadratic" or "two-piece".
+    """
+    tests = read_cells(cells, capacities, part_of(progress, 0.0, 0.4))
+    model = fit_tests(tests, nominal_ah, method, form, part_of(progress, 0.4, 1.0))
+    announce(model.notes)
+    return model
+
+
+def load_soh(path: str | os.PathLike[str]) -> SohModel:
+    """Open a model saved by `workbench soh fit` or `model.save`."""
+    return SohModel(read_soh(path))
+
+
+def read_cells(
+    cells: AgeingSource | Sequence[AgeingSource], capacities: CapacitySource, progress: Progress = silent
+) -> list[AgeingTest]:
+    sources: list[Any] = list(cells) if isinstance(cells, list | tuple) else [cells]
+    table, tests = capacity_table(capacities), []
+    for k, source in enumerate(sources):
+        progress(k / len(sources), f"Reading cell {k + 1} of {len(sources)}")
+        tests.append(read_ageing(source, table, name=f"cell {k + 1}" if isinstance(source, pd.DataFrame) else None))
+    return tests
+
+
+def fit_tests(
+    tests: Sequence[AgeingTest], nominal_ah: float | None, method: str | Regressor, form: str, progress: Progress
+) -> SohModel:
+    _require_distinct(tests)
+    labelled = [test for test in tests if np.isfinite(test.life.capacity_ah).any()]
+    notes = [Note.warning(f"{test.name} has no capacity, and was left out.") for test in tests if test not in labelled]
+    lives = [test.life for test in labelled]
+    nominal_ah = checked_nominal(nominal_ah, tests, notes)
+    progress(0.0, "Training")
+    model = train(lives, nominal_ah, method, form)
+    found = left_out_estimates(lives, nominal_ah, method, form, part_of(progress, 0.2, 1.0))
+    left_out = tuple(
+        SohResult(test, found[test.name], nominal_ah, model.method) for test in labelled if test.name in found
+    )
+    for test in labelled:
+        skipped = (found.get(test.name) or model.estimate(test.life.cycles)).skipped
+        notes += [Note(f"{test.name}: {note.text}", note.level) for note in notes_by_reason(skipped, "Skipped")]
+    if len(lives) == 1:
+        text = "One cell cannot show how cells differ, so the band assumes a usual variance. Add cells to measure it."
+        notes.append(Note.warning(text))
+    provenance = {
+        "package_version": __version__,
+        "settings": {"method": model.method, "form": form, "nominal_ah": nominal_ah},
+        "inputs": [test.provenance() for test in labelled],
+    }
+    validation = tuple(score for one in left_out if (score := one.score))
+    return SohModel(SohRecord(model, validation, tuple(notes), provenance), left_out)
+
+
+def score_table(found: Sequence[CellScore]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, found), columns=list(CellScore.__annotations__)).astype({"cycles": int})
+
+
+def _require_distinct(tests: Sequence[AgeingTest]) -> None:
+    for what, keys in (("name", [t.name for t in tests]), ("content", [t.recording.origin.sha256 for t in tests])):
+        twice = [test.name for test, key in zip(tests, keys, strict=True) if Counter(keys)[key] > 1]
+        if twice:
+            raise FitError(f"Two cells have the same {what} ({', '.join(twice[:2])}). Give one distinct file for each.")
+
+
+def checked_nominal(nominal_ah: float | None, tests: Sequence[AgeingTest], notes: list[Note]) -> float:
+    measured = [known for test in tests if len(known := test.table["capacity_ah"].dropna())]
+    if not measured:
+        raise FitError(
+            "No cell has a measured capacity to learn from. Give a table of cell, cycle_count and capacity_ah "
+            "(--capacities), with each cell named as its file is, or files that hold full discharges."
+        )
+    best_ah = max(known.quantile(0.95) for known in measured)
+    if nominal_ah is None:
+        share = f"Health is a share of {best_ah:.3g} Ah, the 95th percentile of the best cell's capacities."
+        notes.append(Note(f"{share} Give the nominal capacity to change that."))
+        return float(f"{best_ah:.3g}")
+    if not 0 < nominal_ah < np.inf:
+        raise FitError(f"The nominal capacity must be a positive number of Ah, not {nominal_ah!r}.")
+    if not _USUAL_HEALTH[0] <= best_ah / nominal_ah <= _USUAL_HEALTH[1]:
+        raise FitError(
+            f"The best cell holds about {best_ah:.3g} Ah, and the nominal capacity is {nominal_ah:g} Ah. Both must be "
+            "in Ah, and the capacities those of full discharges."
+        )
+    return float(nominal_ah)

@@ -1,0 +1,1 @@
+"""Incremental capacity by support vector regression."""

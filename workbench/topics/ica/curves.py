@@ -1,0 +1,95 @@
+"""Incremental capacity over a cell's life."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.health.incremental import IcLife, Reference, follow_life
+from workbench.core.health.interface import Life
+from workbench.errors import FitError, Note
+from workbench.io.columns import CYCLE
+from workbench.io.summary import summary_html
+from workbench.topics.health.cycle_notes import notes_by_reason
+from workbench.topics.ica.svr import Svr, svr_of
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ica:
+    """One cell's incremental capacity over life."""
+
+    test: Life
+    reference: Reference
+    simulated: bool
+
+    @cached_property
+    def life(self) -> IcLife:
+        return follow_life(self.test.cycles, self.reference, self.test.capacity_ah)
+
+    @cached_property
+    def svr(self) -> Svr:
+        """The fit of the reference charge, whose vectors serve all the others."""
+        measured = np.column_stack([self.life.relations[:, 1:3], [curve.cycle.number for curve in self.life.curves]])
+        return replace(svr_of(self.reference), measured=measured)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By cycle: where it began, the fixed-vector fit's error, Eq. 22 and its error, and whether that is strict."""
+        curves = self.life.curves
+        table = pd.DataFrame(
+            [(one.cycle.number, one.capacity_ah, one.start_ah, one.rmse_v) for one in curves],
+            columns=[CYCLE, "capacity_ah", "start_ah", "rmse_v"],
+        )
+        table[["p0", "p1", "p2", "relation_rmse_v"]] = self.life.relations
+        return table.assign(strict=self.svr.is_strict(table["p1"], table["p2"]))
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """Each peak of each cycle. A peak keeps its number over life."""
+        rows = [
+            (curve.cycle.number, curve.capacity_ah, number, peak.charge_ah, peak.voltage_v, peak.height_ah_per_v)
+            for curve in self.life.curves
+            for number, peak in sorted(curve.peaks.items())
+        ]
+        return pd.DataFrame(rows, columns=[CYCLE, "capacity_ah", "peak", "charge_ah", "voltage_v", "height_ah_per_v"])
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        rows = [
+            np.column_stack(
+                [np.full(len(one.dv_dq), one.cycle.number), one.charge_ah, one.voltage_v, one.dq_dv, one.dv_dq]
+            )
+            for one in self.life.curves
+        ]
+        columns = [CYCLE, "charge_ah", "voltage_v", "dq_dv_ah_per_v", "dv_dq_v_per_ah"]
+        return pd.DataFrame(np.concatenate([np.empty((0, 5)), *rows]), columns=columns).astype({CYCLE: int})
+
+    @property
+    def vectors(self) -> pd.DataFrame:
+        """The support vectors that a new linear program finds, for up to 40 cycles, and whether each is a fixed one."""
+        rows = [(number, at_ah) for number, found in self.life.solved_again.items() for at_ah in found]
+        table = pd.DataFrame(rows, columns=[CYCLE, "charge_ah"])
+        return table.assign(fixed=table["charge_ah"].isin(self.svr.vectors_ah))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        placed = {one.cycle.number: "it does not start from empty" for one in self.life.curves if one.start_ah}
+        about_placing = (Note(note.text) for note in notes_by_reason(placed, "Placed by its shape"))
+        return (*notes_by_reason(self.life.skipped, "Skipped"), *about_placing)
+
+    def plot(self, *what: str) -> "hv.Layout":
+        """Any of "ic", "dv", "voltage", "peaks", "vectors" and "relation"; by default the IC curves and the peaks."""
+        from workbench.topics.ica.plots import LIFE_SHEETS, life_figure
+
+        if unknown := set(what) - LIFE_SHEETS.keys():
+            raise FitError(f"There is no plot {min(unknown)!r}. Choose from: {', '.join(LIFE_SHEETS)}.")
+        return life_figure(self.life, what or ("ic", "peaks"))
+
+    def _repr_html_(self) -> str:
+        facts = self.svr.facts() | {"Cycles": str(len(self.life.curves))}
+        return summary_html(f"Incremental capacity of {self.test.name}", facts, self.notes, None, self.simulated)

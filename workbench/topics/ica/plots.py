@@ -1,0 +1,147 @@
+"""Support vector fits, and incremental capacity over life."""
+
+from collections.abc import Callable
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from workbench.core.arrays import Array
+from workbench.core.health.incremental import IcCurve, IcLife
+from workbench.core.health.svr import SvrFit
+from workbench.ui.plots import style
+from workbench.ui.plots.axes import Axis, limits
+from workbench.ui.plots.marks import SHADE, Marks, Scale, Sheet, marks_figure
+
+_MOST_CURVES = 60
+_CHARGE, _VOLTAGE, _IC = "Charge from empty (Ah)", "Voltage (V)", "dQ/dV (Ah/V)"
+_PEAK_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PINK)
+
+Regression = tuple[Array, Array, SvrFit, tuple[Array, Array]]  # grid, voltage, fit, and the differenced V and dQ/dV
+
+
+def regression_figure(shown: Regression | hv.streams.Pipe) -> hv.Layout:
+    """A fit with its support vectors, beside its dQ/dV and that of plain differencing."""
+    return marks_figure(_regression_sheets, shown, columns=2)
+
+
+def fit_sheet(grid_ah: Array, voltage_v: Array, fit: SvrFit, height: int = 300) -> Sheet:
+    fine_ah = np.linspace(grid_ah[0], grid_ah[-1], 400)
+    tips = ((_CHARGE, "@x{0.000}"), (_VOLTAGE, "@y{0.0000}"))
+    vectors = {"x": grid_ah[fit.vectors], "y": voltage_v[fit.vectors]}
+    ring = {"size": 10, "fill_alpha": 0, "line_color": style.VERMILION, "line_width": 2}
+    marks = [
+        Marks("scatter", {"x": grid_ah, "y": voltage_v}, {"color": style.MEASURED, "size": 4}, "On the grid", tips),
+        Marks("multi_line", {"xs": [fine_ah], "ys": [fit.curve.voltage_v(fine_ah)]}, _stroke(style.MODEL), "LP-SVR"),
+        Marks("scatter", vectors, ring, "Support vectors", tips),
+    ]
+    return Sheet(
+        Axis("charge", _CHARGE, limits(grid_ah)), Axis("voltage", _VOLTAGE, limits(voltage_v)), marks, None, height
+    )
+
+
+def _regression_sheets(shown: Regression) -> list[Sheet]:
+    grid_ah, voltage_v, fit, (plain_v, plain) = shown
+    fine_ah = np.linspace(grid_ah[1], grid_ah[-2], 400)
+    slope = fit.curve.dv_dq(fine_ah)
+    smooth = {"xs": [fit.curve.voltage_v(fine_ah)], "ys": [1 / np.where(slope > 0, slope, np.nan)]}
+    marks = [
+        Marks("scatter", {"x": plain_v, "y": plain}, {"color": style.MEASURED, "size": 4}, "Plain differencing"),
+        Marks("multi_line", smooth, _stroke(style.MODEL), "From the fit", (("V", "$x{0.000}"), ("Ah/V", "$y{0.0}"))),
+    ]
+    # From the data, so that the axis holds still as the settings move.
+    wide = max(len(grid_ah) // 12, 1)
+    steepest = (grid_ah[wide] - grid_ah[0]) / max((voltage_v[wide:] - voltage_v[:-wide]).min(), 1e-3)
+    y = Axis("ic", _IC, (-0.1 * steepest, 1.7 * steepest))
+    return [fit_sheet(grid_ah, voltage_v, fit), Sheet(Axis("voltage", _VOLTAGE, limits(voltage_v)), y, marks)]
+
+
+def life_figure(life: IcLife | hv.streams.Pipe, sheets: tuple[str, ...]) -> hv.Layout:
+    return marks_figure(lambda shown: [LIFE_SHEETS[name](shown) for name in sheets], life, min(len(sheets), 2))
+
+
+def _by_age(life: IcLife, x: Axis, y: Axis, points: Callable[[IcCurve], tuple[Array, Array]], *more: Marks) -> Sheet:
+    curves = life.curves[:: len(life.curves) // _MOST_CURVES + 1]
+    xs, ys = zip(*map(points, curves), strict=True) if curves else ((), ())
+    data = {"xs": list(xs), "ys": list(ys), "shade": [curve.cycle.number for curve in curves]}
+    tips = (("Cycle", "@shade"), (x.label, "$x{0.000}"), (y.label, "$y{0.000}"))
+    x, y = Axis(x.name, x.label, limits(*xs, margin=0.02)), Axis(y.name, y.label, limits(*ys))
+    return Sheet(
+        x, y, [Marks("multi_line", data, {"line_color": SHADE, "line_width": 1.3}, tips=tips), *more], _ages(life), 320
+    )
+
+
+def _ic(life: IcLife) -> Sheet:
+    peaks = [peak for curve in life.curves[:: len(life.curves) // _MOST_CURVES + 1] for peak in curve.peaks.values()]
+    tops = {"x": [peak.voltage_v for peak in peaks], "y": [peak.height_ah_per_v for peak in peaks]}
+    marked = Marks("scatter", tops, {"color": style.VERMILION, "size": 4})
+    return _by_age(life, Axis("voltage", _VOLTAGE), Axis("ic", _IC), lambda one: (one.voltage_v, one.dq_dv), marked)
+
+
+def _dv(life: IcLife) -> Sheet:
+    return _by_age(life, Axis("charge", _CHARGE), Axis("dv", "dV/dQ (V/Ah)"), lambda one: (one.charge_ah, one.dv_dq))
+
+
+def _voltage(life: IcLife) -> Sheet:
+    return _by_age(life, Axis("charge", _CHARGE), Axis("voltage", _VOLTAGE), lambda one: (one.charge_ah, one.voltage_v))
+
+
+def _relation(life: IcLife) -> Sheet:
+    reference_v = life.reference.invariance.reference_v
+    x, y = Axis("new", "The reference's voltage (V)"), Axis("aged", "Voltage at the same charge (V)")
+    return _by_age(life, x, y, lambda one: (reference_v, one.grid_v))
+
+
+def _peaks(life: IcLife) -> Sheet:
+    numbers = [*life.lasting_peaks, *[0] * len(_PEAK_COLOURS)]
+    marks, tips = [], (("Peak", "@peak"), ("Cycle", "@cycle"), (_VOLTAGE, "@voltage{0.000}"), (_IC, "@x{0.00}"))
+    measured = any(np.isfinite(curve.capacity_ah) for curve in life.curves)
+    for number, colour in zip(numbers, _PEAK_COLOURS, strict=False):
+        rows = [(one, one.peaks[number]) for one in life.curves if number in one.peaks]
+        data: dict[str, Any] = {
+            "x": [peak.height_ah_per_v for _, peak in rows],
+            "y": [one.capacity_ah if measured else one.cycle.number for one, _ in rows],
+            "cycle": [one.cycle.number for one, _ in rows],
+            "voltage": [peak.voltage_v for _, peak in rows],
+            "peak": [number] * len(rows),
+        }
+        marks.append(Marks("scatter", data, {"color": colour, "size": 6}, tips=tips))
+    x, y = (limits(*(one.data[name] for one in marks)) for name in "xy")
+    label = "Capacity (Ah)" if measured else "Cycle"
+    return Sheet(
+        Axis("height", "Peak height (Ah/V), a colour for each peak", x), Axis("capacity", label, y), marks, height=320
+    )
+
+
+def _vectors(life: IcLife) -> Sheet:
+    found, fixed_ah = life.solved_again, life.reference.invariance.fit.curve.vectors_ah
+    at_ah = np.concatenate([[], *found.values()])
+    cycles = np.repeat(list(found), [len(one) for one in found.values()])
+    span = limits([curve.cycle.number for curve in life.curves])
+    rules = {"xs": [[one, one] for one in fixed_ah], "ys": [span] * len(fixed_ah)}
+    tips = (("Cycle", "@y{0}"), (_CHARGE, "@x{0.000}"))
+    marks = [
+        Marks("multi_line", rules, {"color": style.VERMILION, "line_alpha": 0.5}, "The reference's vectors"),
+        Marks("scatter", {"x": at_ah, "y": cycles}, {"color": style.MODEL, "size": 5}, "Solved again", tips),
+    ]
+    return Sheet(
+        Axis("charge", _CHARGE, limits(life.reference.grid_ah)), Axis("cycle", "Cycle", span), marks, height=320
+    )
+
+
+def _ages(life: IcLife) -> Scale:
+    return Scale("Cycle", *limits([curve.cycle.number for curve in life.curves], margin=0))
+
+
+def _stroke(colour: str) -> dict[str, Any]:
+    return {"color": colour, "line_width": 2}
+
+
+LIFE_SHEETS: dict[str, Callable[[IcLife], Sheet]] = {
+    "ic": _ic,
+    "dv": _dv,
+    "voltage": _voltage,
+    "peaks": _peaks,
+    "vectors": _vectors,
+    "relation": _relation,
+}

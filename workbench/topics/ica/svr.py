@@ -1,0 +1,140 @@
+"""A support vector fit of one charge."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from workbench.core.arrays import Array, Mask
+from workbench.core.health.electrodes import graphite_potential_v, lfp_potential_v, lithiations
+from workbench.core.health.incremental import Reference, differenced
+from workbench.core.health.invariance import Invariance
+from workbench.core.health.life import UnusableError
+from workbench.core.health.plane import Plane
+from workbench.core.health.svr import SvrFit, chosen_settings, svr_settings
+from workbench.errors import FitError
+from workbench.io.summary import summary_html
+
+if TYPE_CHECKING:
+    import holoviews as hv
+
+
+_MOST_POINTS = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Svr:
+    """Voltage against charge by LP-SVR, and how far the curve can change before its support vectors do."""
+
+    invariance: Invariance
+    plain: tuple[Array, Array]  # V and dQ/dV by differencing
+    measured: Array  # p₁, p₂ and the cycle, of other charges
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return asdict(self.invariance.settings)
+
+    @property
+    def vectors_ah(self) -> Array:
+        return self.invariance.fit.curve.vectors_ah
+
+    @property
+    def strict_polygon(self) -> Array:
+        """The corners (p₁, p₂), within ±10, of the region where the optimal basis stays optimal."""
+        return self.invariance.strict_polygon()
+
+    def voltage(self, charge_ah: ArrayLike) -> Array:
+        return self.invariance.fit.curve.voltage_v(np.atleast_1d(np.asarray(charge_ah, dtype=float)))
+
+    def dv_dq(self, charge_ah: ArrayLike) -> Array:
+        return self.invariance.fit.curve.dv_dq(np.atleast_1d(np.asarray(charge_ah, dtype=float)))
+
+    def refit(self, voltage_v: ArrayLike) -> Array:
+        """Another curve on the same grid, by least squares on the fixed vectors: each β, then μ."""
+        if np.shape(voltage_v) != self.invariance.grid_ah.shape:
+            raise FitError(f"Give one voltage for each of the grid's {len(self.invariance.grid_ah)} points.")
+        return self.invariance.fixed.theta(np.asarray(voltage_v))
+
+    def is_strict(self, p1: ArrayLike, p2: ArrayLike) -> Mask:
+        """Whether the basis stays optimal for p₂V² + p₁V + p₀."""
+        return self.invariance.is_strict(np.column_stack(np.broadcast_arrays(np.ravel(p1), np.ravel(p2))))
+
+    def is_monotone(self, p1: ArrayLike, p2: ArrayLike) -> Mask:
+        return self.invariance.is_monotone(np.column_stack(np.broadcast_arrays(np.ravel(p1), np.ravel(p2))))
+
+    @property
+    def regression(self) -> tuple[Array, Array, SvrFit, tuple[Array, Array]]:
+        return self.invariance.grid_ah, self.invariance.reference_v, self.invariance.fit, self.plain
+
+    def plot(self) -> "hv.Layout":
+        from workbench.topics.ica.plots import regression_figure
+
+        return regression_figure(self.regression)
+
+    def plot_plane(
+        self, view: str = "wide", *, tolerance_v: float = 0.002, point: tuple[float, float] = (1.0, 0.0)
+    ) -> "hv.Layout":
+        """The (p₁, p₂) plane, beside the curve at `point`. The view is "wide", "cycles", "strict" or "paper"."""
+        from workbench.topics.ica.plane_plot import PlaneView, plane_figure
+
+        place = np.array(point, dtype=float)
+        plane = Plane.solved(self.invariance, view, self.measured)
+        return plane_figure(PlaneView(plane, tolerance_v, place, self.invariance.solved_at(place)))
+
+    def facts(self) -> dict[str, str]:
+        found, settings = self.invariance, self.invariance.settings
+        error_v = np.sqrt(np.mean(np.square(self.voltage(found.grid_ah) - found.reference_v)))
+        return {
+            "Settings": f"σ {settings.sigma_ah:.3g} Ah, ε {1000 * settings.epsilon_v:.3g} mV, w {settings.weight:g}",
+            "Support vectors": f"{len(self.vectors_ah)} of {len(found.grid_ah)}",
+            "RMSE": f"{1000 * error_v:.2f} mV",
+        }
+
+    def _repr_html_(self) -> str:
+        return summary_html("LP-SVR", self.facts())
+
+
+def fit_svr(
+    charge_ah: ArrayLike,
+    voltage_v: ArrayLike,
+    *,
+    sigma_ah: float | None = None,
+    epsilon_v: float | None = None,
+    weight: float | None = None,
+) -> Svr:
+    """LP-SVR of one curve. σ is the kernel's width, ε the error that is free, and w the price of any more.
+
+    Those not given are chosen, by fitting every other point and scoring on the rest.
+    """
+    grid_ah, voltage_v = np.asarray(charge_ah, dtype=float), np.asarray(voltage_v, dtype=float)
+    paired = grid_ah.ndim == 1 and grid_ah.shape == voltage_v.shape and 10 <= len(grid_ah) <= _MOST_POINTS
+    if not paired or not np.isfinite(grid_ah + voltage_v).all() or (np.diff(grid_ah) <= 0).any():
+        raise FitError(f"Give 10 to {_MOST_POINTS} charges, rising, and a finite voltage for each.")
+    given, odd = svr_settings(sigma_ah, epsilon_v, weight), slice(len(grid_ah) - 1 + len(grid_ah) % 2)
+    try:
+        settings = chosen_settings(grid_ah[odd][::2], voltage_v[None, odd], given, grid_ah[odd][1::2])
+        return Svr(Invariance(grid_ah, voltage_v, settings), differenced(grid_ah, voltage_v), np.empty((0, 3)))
+    except UnusableError as reason:
+        raise FitError(f"The curve cannot be fitted: {reason}.") from None
+
+
+def two_electrode_lfp(lost_lithium: float = 0.0, points: int = 200) -> pd.DataFrame:
+    """A model LFP cell's open-circuit voltage and its electrodes' potentials, against its charge from empty.
+
+    The charge and the lost lithium are shares of the positive electrode's capacity.
+    """
+    if not 0 <= lost_lithium <= 0.6:
+        raise FitError(f"lost_lithium is a share, from 0 to 0.6, not {lost_lithium!r}.")
+    charge = np.linspace(0, 1, points)
+    positive, negative = lithiations(charge, lost_lithium)
+    table = pd.DataFrame(
+        {"charge": charge, "positive_v": lfp_potential_v(positive), "negative_v": graphite_potential_v(negative)}
+    )
+    return table.assign(voltage_v=table["positive_v"] - table["negative_v"]).dropna()
+
+
+def svr_of(reference: Reference) -> Svr:
+    cc = reference.cycle.charged().cc
+    return Svr(reference.invariance, differenced(cc.charge_ah, cc.voltage_v), np.empty((0, 3)))

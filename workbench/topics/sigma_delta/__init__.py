@@ -1,0 +1,1 @@
+"""Choosing an estimator's factors, and taking it to a microcontroller."""

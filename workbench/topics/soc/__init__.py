@@ -1,0 +1,1 @@
+"""State of charge, by our estimators and by plug-ins."""
