@@ -32,7 +32,15 @@ class WorkbenchWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Note:
-    """One plain sentence or two. Anything to act on is a warning; what was detected or chosen is info."""
+    """A remark that travels with a result.
+
+    Attributes
+    ----------
+    text : str
+        A plain sentence or two.
+    level : {"info", "warning"}
+        A warning asks you to act. What was only detected or chosen is "info".
+    """
 
     text: str
     level: Literal["info", "warning"] = "info"

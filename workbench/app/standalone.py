@@ -30,9 +30,33 @@ def view(
     drive_soc: float | None = None,
     study: Study | None = None,
 ) -> Any:
-    """A page of the app for a notebook cell, named by its route: on your cell and data, a study, or the examples.
+    """Make a page of the app, to show in a notebook cell.
 
-    drive_soc: where the drives in `data` start; by default judged from their opening rest.
+    Parameters
+    ----------
+    page : str
+        Its route, such as "soc".
+    cell : Cell or path, optional
+        With neither this nor `data`, the page is on the bundled examples.
+    data : path, Recording or DataFrame, or a list of them, optional
+        The tests to work on.
+    drive_soc : float, optional
+        Where the drives in `data` start, as a fraction of SOC. By default it is judged from each opening rest.
+    study : Study, optional
+        In place of the three above.
+
+    Returns
+    -------
+    page
+        Its ``model`` is the object of `wb.models` behind it, which holds what the sliders chose.
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> page = wb.view("soc", cell, data.path("urban"), drive_soc=0.9)
+    >>> page.model.soc0
+    0.7
     """
     kind = _page_named(page)
     pn.extension(*["plotly"] * (page in ("bias", "population")), inline=True)
@@ -58,9 +82,23 @@ def report(
 ) -> None:
     """Write one HTML file that opens offline, with plots, tables, settings, import notes and input hashes.
 
-    source: a study, or the paths of tests and saved models, which are taken as the app would take them.
-    pages: their routes; by default those that apply.
-    drive_soc: where the drives among those tests start; by default judged from their opening rest.
+    Parameters
+    ----------
+    source : Study, or a path or list of paths
+        Tests and saved models are taken as the app would take them.
+    output : path
+        The file to write.
+    pages : list of str, optional
+        Their routes. By default those that apply.
+    drive_soc : float, optional
+        Where the drives among those tests start, as a fraction of SOC. By default it is judged from each opening rest.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> wb.report([data.path("slow"), data.path("pulse")], "report.html", pages=["cell"])
     """
     if isinstance(source, Study):
         if drive_soc is not None:

@@ -28,22 +28,27 @@ class Study:
 
     @property
     def title(self) -> str:
+        """The title that it was saved under."""
         return self.saved.label.title
 
     @property
     def note(self) -> str:
+        """The note that it was saved with."""
         return self.saved.label.note
 
     @property
     def author(self) -> str:
+        """Who saved it."""
         return self.saved.label.author
 
     @property
     def cell(self) -> Cell | None:
+        """Its `Cell`, or None if there was no model."""
         return self.state.cell
 
     @property
     def recordings(self) -> dict[str, Recording]:
+        """Each `Recording` that could be read, by name."""
         return {entry.name: entry.recording for entry in self.state.entries if entry.recording}
 
     @property
@@ -53,7 +58,13 @@ class Study:
         return pd.DataFrame(rows, columns=["name", "role", "start_soc", "error"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As one file, with all its data."""
+        """Write the study as one file, with all its data.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, ending in .wbstudy.
+        """
         with atomic_write(path) as stream:
             write_study(self.saved, self.store, stream)
 
@@ -69,10 +80,26 @@ class Study:
 def open_study(
     study: str | os.PathLike[str], project: str | os.PathLike[str] | None = None, *, revision: int | None = None
 ) -> Study:
-    """Open a study file, or a study of a project folder by its title, its id or its link.
+    """Open a study that was saved in the app.
 
-    project: by default the one that `workbench serve` uses.
-    revision: an earlier save, counted from 1.
+    Parameters
+    ----------
+    study : path or str
+        A study file, or the title, id or link of a study in a project.
+    project : path, optional
+        The project's folder. By default the one that ``workbench serve`` uses.
+    revision : int, optional
+        An earlier save, counted from 1.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> study = wb.open_study("sent.wbstudy")
+    >>> list(study.table["role"])
+    ['ocv', 'pulse', 'test']
     """
     name = os.fspath(study)
     if name.lower().endswith(ENDING) or (project is None and os.path.isfile(name)):  # noqa: PTH113 - never raises

@@ -14,13 +14,27 @@ NOISE_KINDS = ("uniform", "gaussian", "heavy-tailed")
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """Applied in this order: gain, offset, noise, spikes, quantisation.
+    """Sensor faults, applied in the order gain, offset, noise, spikes and rounding.
 
-    noise: "uniform" lies within ± the noise size. "gaussian" and "heavy-tailed" (Student's t with 3 degrees of
-        freedom) have the same variance as that, so only the shape differs.
-    spike_share: the share of samples that jump by ± the spike size.
-    voltage_gain, current_gain: the error as a fraction, so 0.01 reads 1 % high.
-    voltage_step_v, current_step_a: the resolution.
+    Parameters
+    ----------
+    noise : {"uniform", "gaussian", "heavy-tailed"}
+        Uniform noise lies within ± its size. The others have the same variance, and the last is Student's t with three
+        degrees of freedom.
+    voltage_noise_v, current_noise_a : float
+        The size of the noise, in V and A.
+    spike_share : float
+        The fraction of the samples that have a spike.
+    voltage_spike_v, current_spike_a : float
+        A spike is ± this, in V and A.
+    voltage_offset_v, current_offset_a : float
+        Added to every reading, in V and A.
+    voltage_gain, current_gain : float
+        The error as a fraction, so 0.01 reads 1 % high.
+    voltage_step_v, current_step_a : float
+        The resolution, in V and A.
+    seed : int
+        Of the noise and the spikes.
     """
 
     noise: Literal["uniform", "gaussian", "heavy-tailed"] = "uniform"

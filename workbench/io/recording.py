@@ -51,7 +51,21 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """`table` has BDF machine names; time never falls, and time, current and voltage are finite."""
+    """One test, from `read`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The samples under BDF's names, in s, A, V, °C and Ah. Time never falls, and time, current and voltage are
+        finite.
+    name : str
+        The file's name without its ending.
+    notes : tuple of Note
+        What was detected, and what was repaired.
+    checks : tuple
+        Whether the charge, the clock and the sign agree with the rest of the file. Each has a ``name``, a ``text`` and
+        ``passed``.
+    """
 
     table: pd.DataFrame
     name: str
@@ -64,7 +78,7 @@ class Recording:
 
     @property
     def simulated(self) -> bool:
-        """The mark is in the name, so that it stays with a file that is copied or converted."""
+        """Whether a model made it. The mark is in the name, so it stays with a file that is copied or converted."""
         return SIMULATED_MARK in self.name.lower()
 
     @cached_property
@@ -114,7 +128,7 @@ class Recording:
 
     @property
     def charge_ah(self) -> pd.Series:
-        """Net charge since the first row: the current's integral, and the cycler's counter across gaps."""
+        """The net charge in Ah since the first row: the current's integral, and the cycler's counter across gaps."""
         from workbench.core.charge import net_charge_ah
 
         return pd.Series(net_charge_ah(self.samples), self.table.index, name="charge_ah")
@@ -151,7 +165,13 @@ class Recording:
         }
 
     def save_mapping(self, path: str | os.PathLike[str]) -> None:
-        """Keep the columns, units and other options that this was read with, for `read(..., mapping=path)`."""
+        """Save the columns, units and other options that this was read with, for ``read(..., mapping=path)``.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         with atomic_write(path) as stream:
             stream.write(mapping_bytes(self.origin.columns, self.origin.options))
 

@@ -9,7 +9,19 @@ from workbench.io.atomic import atomic_write
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
-    """Write what a result's `plot()` gave as .svg, .pdf or .png (300 dpi), two journal columns wide."""
+    """Write a figure for print, two journal columns wide.
+
+    Parameters
+    ----------
+    figure : HoloViews object
+        What a result's ``plot()`` gave.
+    path : path
+        The file to write, ending in .svg, .pdf or .png (300 dpi).
+
+    Examples
+    --------
+    >>> wb.save_figure(wb.dataset("simulated-nmc").read("urban").plot(), "urban.svg")
+    """
     import holoviews as hv
 
     from workbench.ui.plots.paper import FORMATS, paper_bytes, surface_bytes

@@ -97,7 +97,23 @@ def read_some(source: Source | Parts, most: int | None, **options: Any) -> tuple
 
 
 def list_tests(source: Source) -> list[str]:
-    """The names of the tests in a file that holds several; empty for a file with one."""
+    """List the tests in a file that holds several.
+
+    Parameters
+    ----------
+    source : path
+        The file.
+
+    Returns
+    -------
+    list of str
+        The names to give `read` as ``test``. It is empty for a file with one test.
+
+    Examples
+    --------
+    >>> wb.list_tests(wb.dataset("simulated-nmc").path("urban"))
+    []
+    """
     if isinstance(source, Recording | pd.DataFrame):
         return []
     path, _ = _locate(source)

@@ -45,13 +45,41 @@ def batch(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Fit each cell in a folder, or score a saved model on each. Gives the table, which is also `output/results.csv`.
+    """Fit each cell in a folder, or score a saved model on each.
 
-    folder: holds a folder or a file for each cell.
-    output: gets a folder for each cell. A cell that is done there, from the same files and options, is not done again.
-    model: a saved cell to score on each cell's drives, or a health model to use. Without one, each cell is fitted.
-    workers: how many processes; by default one for each core.
-    scheduler: a Dask scheduler's address, to work on its cluster.
+    Parameters
+    ----------
+    folder : path
+        It holds a folder or a file for each cell.
+    output : path
+        It gets a folder for each cell. A cell that is done there, from the same files and options, is not done again.
+    model : path, optional
+        A saved cell to score on each cell's drives, or a health model to use. Without one, each cell is fitted.
+    rc_pairs : int, optional
+        As for `fit`.
+    drive_soc : float, optional
+        Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
+    method : str, optional
+        The SOC method to score.
+    workers : int, optional
+        How many processes. By default one for each core.
+    scheduler : str, optional
+        A Dask scheduler's address, to work on its cluster.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+
+    Returns
+    -------
+    DataFrame
+        The results, which are also written to ``results.csv`` in `output`.
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> for label in ("slow", "pulse"):
+    ...     _ = wb.convert(data.path(label), f"cells/A/{label}.csv")
+    >>> list(wb.batch("cells", "results", workers=1)["cell"])
+    ['A']
     """
     output, plan = Path(output).expanduser(), _plan(model, rc_pairs, drive_soc, method)
     cells = _cells(Path(folder).expanduser(), output, model)

@@ -33,7 +33,13 @@ _LEAST_COVERAGE = 0.8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """Each drive down to 20 % SOC, with the circuit alone and with each bias model learned on the other drives."""
+    """Each drive down to 20 % SOC, with the circuit alone and with each bias model learned on the other drives.
+
+    Attributes
+    ----------
+    notes : tuple of Note
+        What was chosen, and any warnings.
+    """
 
     trials: Sequence[Trial]
     notes: tuple[Note, ...]
@@ -41,7 +47,7 @@ class CrossValidation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each drive and model: the free-running voltage error, and the score of its SOC estimator."""
+        """A row for each drive and model: the free-running voltage error in V, and SOC errors as fractions."""
         plain = {trial.drive.samples.name: trial.voltage_rmse_v for trial in self.trials if trial.kind is None}
         return pd.DataFrame(
             {
@@ -77,7 +83,19 @@ class CrossValidation:
         )
 
     def plot(self, what: Literal["soc", "voltage"] = "soc", drive: int = -1) -> "hv.Layout":
-        """SOC or voltage, before and after, on one of the drives: counted from 0 in the order they were given."""
+        """Draw one drive, before and after the correction.
+
+        Parameters
+        ----------
+        what : {"soc", "voltage"}
+            The estimate, or the free-running voltage.
+        drive : int
+            Counted from 0, in the order they were given.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.bias.plots import soc_trials_figure, voltage_trials_figure
 
         names = list(dict.fromkeys(trial.drive.samples.name for trial in self.trials))
@@ -105,14 +123,46 @@ def learn_bias(
     length_scale: float | None = None,
     noise_v: float | None = None,
 ) -> Cell:
-    """A copy of the cell with one bias model learned from these drives, and its estimator tuned.
+    """Learn one bias model from drive cycles, and tune the estimator that runs on it.
 
-    `fit` does this for every kind, with these defaults.
+    `fit` does this for each of the three built-in kinds, with these defaults.
 
-    kind: "polynomial", "gp" or "history".
-    inputs: for the first two, from previous_bias_v, current_a, soc, temperature_celsius, current_15s_a and
-        current_250s_a. The paper's are the first three. None gives the polynomial those, lets cross-validation choose
-        for the Gaussian process, and adds temperature if the drives differ in it.
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    drive : path, Recording or DataFrame, or a list of them
+        Drive cycles to train on.
+    kind : {"polynomial", "gp", "history"}, or a scikit-learn regressor or pipeline
+        A regressor is named after its class, so ``Ridge()`` gives the bias "ridge" and the method "ekf-ridge".
+    drive_soc : float or list of float, optional
+        Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
+    inputs : list of str, optional
+        Of previous_bias_v, current_a, soc, temperature_celsius, current_15s_a and current_250s_a. By default the
+        polynomial takes the paper's first three, the Gaussian process chooses by cross-validation, and a regressor
+        takes SOC and the currents. Temperature is added if the drives differ in it. "history" has its own.
+    gp_mean : {"polynomial", "zero"}
+        What the Gaussian process falls back on, far from its training data.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+    length_scale : float, optional
+        The Gaussian process's, in standard deviations of the inputs. By default it is learned.
+    noise_v : float, optional
+        The standard deviation of that process's noise, in V. By default it is learned.
+
+    Returns
+    -------
+    Cell
+        A copy, with that bias model.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import Ridge
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> cell = wb.learn_bias(cell, data.path("urban"), Ridge(), drive_soc=0.9)
+    >>> "ekf-ridge" in cell.methods
+    True
     """
     chosen, notes = kind_of(kind), list[Note]()
     if chosen.name != "gp" and (length_scale or noise_v):
@@ -136,9 +186,42 @@ def cross_validate(
     length_scale: float | None = None,
     noise_v: float | None = None,
 ) -> CrossValidation:
-    """Leave each drive out in turn: learn each kind of bias (by default all) and tune on the rest, and score on it.
+    """Score bias models on each drive in turn, learned and tuned on the other drives.
 
     The cell's circuit is kept as it is, so fit the cell without these drives for a strict test.
+
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    drive : list of paths, Recordings or DataFrames
+        Two or more drive cycles.
+    kinds : list, optional
+        Names or regressors, as for `learn_bias`. By default the three built-in kinds.
+    drive_soc : float or list of float, optional
+        Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
+    inputs : list of str, optional
+        As for `learn_bias`.
+    gp_mean : {"polynomial", "zero"}
+        What the Gaussian process falls back on, far from its training data.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+    length_scale : float, optional
+        The Gaussian process's, in standard deviations of the inputs. By default it is learned.
+    noise_v : float, optional
+        The standard deviation of that process's noise, in V. By default it is learned.
+
+    Returns
+    -------
+    CrossValidation
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> found = wb.cross_validate(cell, [data.path("urban"), data.path("stop")], ["polynomial"], drive_soc=0.9)
+    >>> list(found.summary.index)
+    ['none', 'polynomial']
     """
     chosen: dict[BiasKind, BiasSettings] = {}
     for given in [kinds] if isinstance(kinds, str) or is_regressor(kinds) else BIAS_KINDS if kinds is None else kinds:

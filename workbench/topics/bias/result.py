@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bias:
-    """The measured voltage less the circuit's. An input that is not given takes its median over the training data."""
+    """The measured voltage less the circuit's, as a function of the load. `Cell.bias` gives it.
+
+    Attributes
+    ----------
+    kind : str
+        Its name, such as "gp".
+    """
 
     kind: str
     label: str
@@ -27,10 +33,23 @@ class Bias:
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of what it is a function of. Each name ends in its unit, and SOC is a fraction."""
         return self.model.inputs
 
     def predict(self, **inputs: ArrayLike) -> pd.DataFrame:
-        """The inputs, with `bias_v` and its 95 % band `bias_low_v`, `bias_high_v`."""
+        """Evaluate the bias.
+
+        Parameters
+        ----------
+        **inputs : array_like
+            Values by name, which are broadcast together. An input that is not given takes its median in training.
+
+        Returns
+        -------
+        DataFrame
+            The inputs, with ``bias_v`` and its 95 % band ``bias_low_v``, ``bias_high_v``, in V. The band is NaN for a
+            regressor that gives no standard deviation.
+        """
         self._check(*inputs)
         points = rows_at(self.model, inputs)
         points = points.reshape(-1, len(self.inputs))
@@ -45,13 +64,37 @@ class Bias:
         return surface(self.model, x, y, others)
 
     def plot_surface(self, x: str = "current_a", y: str = "soc", **others: float) -> "pn.pane.Plotly":
-        """The bias over two inputs, between its 95 % sheets, to turn with the mouse."""
+        """Draw the bias in three dimensions, between the sheets of its 95 % band.
+
+        Parameters
+        ----------
+        x, y : str
+            The inputs on the axes.
+        **others : float
+            Where the other inputs are held. By default at their medians.
+
+        Returns
+        -------
+        panel.pane.Plotly
+        """
         from workbench.topics.bias.surface_plot import notebook_surface
 
         return notebook_surface(self.surface(x, y, **others))
 
     def plot(self, x: str = "current_a", y: str = "soc", **others: float) -> "hv.Layout":
-        """A map of the uncertainty with the training points on it, beside slices along `x` with their bands."""
+        """Draw a map of the uncertainty with the training points on it, beside slices with their bands.
+
+        Parameters
+        ----------
+        x, y : str
+            The inputs along and across the slices.
+        **others : float
+            Where the other inputs are held. By default at their medians.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.bias.plots import uncertainty_figure
 
         return uncertainty_figure(self.surface(x, y, **others))

@@ -37,7 +37,7 @@ CellSource: TypeAlias = "Cell | str | os.PathLike[str]"
 
 
 class Cell:
-    """A cell model with its standard errors, estimator settings and provenance. Made by `fit` or `load`."""
+    """A cell model with its standard errors, estimator settings and provenance, from `fit` or `load`."""
 
     def __init__(self, record: CellRecord, training: CellFit | None = None) -> None:
         self.record = record
@@ -46,10 +46,12 @@ class Cell:
 
     @property
     def capacity_ah(self) -> float:
+        """The charge between SOC 0 and 1, in Ah."""
         return self.model.capacity_ah
 
     @property
     def coulombic_efficiency(self) -> float:
+        """The fraction of the charge put in that is stored."""
         return self.model.coulombic_efficiency
 
     @property
@@ -59,6 +61,7 @@ class Cell:
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """What the fit chose, and its warnings."""
         return self.record.notes
 
     @property
@@ -68,15 +71,17 @@ class Cell:
 
     @property
     def simulated(self) -> bool:
+        """Whether any of its tests was simulated."""
         return any(entry.get("simulated") for entry in self.record.provenance["inputs"])
 
     @property
     def edited(self) -> bool:
+        """Whether it was changed by hand after the fit. `provenance` has the scales, under "edits"."""
         return bool(self.record.provenance.get("edits"))
 
     @property
     def table(self) -> pd.DataFrame:
-        """The circuit against SOC at each temperature. A standard error is NaN where the data is silent."""
+        """The circuit against SOC at each temperature, in Ω, s and V. A standard error is NaN if it is unknown."""
         parts = []
         for circuit, error in self.circuits_with_errors:
             part = {"temperature_celsius": circuit.celsius, "soc": circuit.soc}
@@ -97,9 +102,22 @@ class Cell:
 
     @property
     def default_method(self) -> str:
+        """The SOC method that is used when none is named."""
         return default_method(self.record.calibration.settings)
 
     def bias(self, kind: str | None = None) -> "Bias":
+        """Give one of the cell's bias models.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "polynomial", "gp", "history", or a regressor's name in lower case. By default the last regressor that was
+            added, or else "history".
+
+        Returns
+        -------
+        Bias
+        """
         from workbench.topics.bias.result import Bias
 
         biases = self.record.calibration.biases
@@ -113,11 +131,24 @@ class Cell:
 
     @property
     def quality(self) -> pd.DataFrame:
-        """The voltage RMSE on the training data: at each level of each pulse test, and along each drive cycle."""
+        """The voltage RMSE in V on the training data: at each level of a pulse test, and along each drive cycle."""
         return pd.DataFrame([asdict(row) for row in self.record.quality], columns=["test", "role", "soc", "rmse_v"])
 
     def ocv(self, soc: ArrayLike, branch: Literal["mean", "charge", "discharge"] = "mean") -> Array:
-        """The open-circuit voltage at fractions of SOC."""
+        """Evaluate the open-circuit voltage.
+
+        Parameters
+        ----------
+        soc : array_like
+            As fractions.
+        branch : {"mean", "charge", "discharge"}
+            Which side of the hysteresis.
+
+        Returns
+        -------
+        ndarray
+            In V.
+        """
         sides = {"discharge": -1.0, "mean": 0.0, "charge": 1.0}
         if branch not in sides:
             raise WorkbenchError(f"The OCV's branches are {', '.join(sides)}, not {branch!r}.")
@@ -127,14 +158,26 @@ class Cell:
 
     @property
     def ocv_quartic(self) -> Array:
-        """a0 to a4 of the quartic in SOC that best fits the mean OCV (Liu et al. 2020, Eq. 1)."""
+        """a0 to a4 in V, of the quartic in SOC that best fits the mean OCV (Liu et al. 2020, Eq. 1)."""
         return self.model.ocv.quartic()
 
     def simulate(self, data: Source, soc0: float, bias: str | None = None) -> pd.DataFrame:
-        """Run the model from rest at `soc0`, corrected by a bias model if one is named.
+        """Run the model along a profile, from rest.
 
-        data: a recording, or a profile with time, current or `power_watt`, and perhaps temperature. Each row's current
-            has flowed since the row before. A voltage is only copied alongside.
+        Parameters
+        ----------
+        data : path, Recording or DataFrame
+            Time, current or ``power_watt``, and perhaps temperature. Each row's current has flowed since the row
+            before. A voltage is only copied alongside.
+        soc0 : float
+            The starting SOC, as a fraction.
+        bias : str, optional
+            The bias model to correct the voltage by.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of the profile's, with ``soc`` and ``model_voltage_volt``.
         """
         profile = read_profile(data)
         if profile.recording is not data:
@@ -158,7 +201,21 @@ class Cell:
         *,
         temperature_celsius: float | None = None,
     ) -> "hv.Layout":
-        """The circuit's tables nearest a temperature, the OCV, or the fit behind one row of `quality`."""
+        """Draw the model.
+
+        Parameters
+        ----------
+        what : {"tables", "ocv", "fit"}
+            The circuit against SOC, the OCV, or the voltage along one training test.
+        row : int
+            For "fit", the row of `quality`.
+        temperature_celsius : float, optional
+            For "tables", the tested temperature nearest to this one is drawn.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.cell import plots as figures
 
         if what == "tables":
@@ -177,17 +234,49 @@ class Cell:
         return figures.trace_figure(self.training.traces[row])
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the cell as JSON, for `load`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         write_cell(self.record, path)
 
     def with_settings(self, method: str, settings: Mapping[str, float]) -> "Cell":
-        """A copy in which these replace what the fit tuned for a method, to save or export."""
+        """Make a copy with other settings for one estimator, to save or export.
+
+        Parameters
+        ----------
+        method : str
+            One of `methods`.
+        settings : dict
+            The values that replace those that the fit tuned.
+
+        Returns
+        -------
+        Cell
+        """
         merged = {**self.record.calibration.settings.get(method, {}), **settings}
         checked = method_named(method, methods_with(self.record.calibration.biases)).checked(merged)
         calibration = self.record.calibration | Calibration({method: {name: checked[name] for name in merged}})
         return Cell(replace(self.record, calibration=calibration), self.training)
 
     def export(self, to: Literal["c", "pybamm"], folder: str | os.PathLike[str]) -> list[str]:
-        """Write C99 for the sigma-delta and the EKF, or parameters for PyBaMM. Gives what the export leaves out."""
+        """Write the cell for another tool.
+
+        Parameters
+        ----------
+        to : {"c", "pybamm"}
+            C99 for the sigma-delta estimator and the EKF, or parameters for PyBaMM's Thevenin model.
+        folder : path
+            Where the files go.
+
+        Returns
+        -------
+        list of str
+            What the export leaves out.
+        """
         found = export(self.record, to)
         found.write(Path(folder))
         return list(found.left_out)
@@ -221,7 +310,25 @@ class Cell:
 
 
 def load(path: str | os.PathLike[str]) -> Cell:
-    """Open a model written by `Cell.save` or `workbench fit`."""
+    """Open a saved cell.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Cell.save` or ``workbench fit``, of this or any earlier release.
+
+    Returns
+    -------
+    Cell
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> cell.save("cell.json")
+    >>> wb.load("cell.json").capacity_ah == cell.capacity_ah
+    True
+    """
     return Cell(read_cell(path))
 
 

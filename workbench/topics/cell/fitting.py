@@ -49,22 +49,50 @@ def fit(
     circuit: Literal["global", "levels"] = "global",
     capacity_ah: float | None = None,
 ) -> Cell:
-    """Fit a cell model, learn its bias from any drive cycles, and tune the SOC estimators. No guess is needed.
+    """Fit a cell model, learn its bias from any drive cycles, and tune the SOC estimators.
 
-    ocv: slow tests, or a table of OCV against SOC. With none, the OCV comes from a pulse test's rests. Given alone, it
+    No starting values are needed. Each kind of test is a path, a Recording or a DataFrame, or a list of them at any
+    temperatures.
+
+    Parameters
+    ----------
+    ocv : optional
+        Slow tests, or a table of OCV against SOC. With none, the OCV comes from a pulse test's rests. Given alone, it
         is a folder or a list of files of any kind, whose roles are found.
-    pulse: tests with steps of any length, or charges.
-    drive: drive cycles. Each of the three is a path, Recording or DataFrame, or a list of them, at any temperatures.
-    drive_soc, pulse_soc: where those tests start, one fraction for all or one each; None is judged from the voltage.
-    rc_pairs: 0 to 3. None is 3 in the global model, and 2 level by level.
-    hysteresis: None turns it on where the slow charge and discharge lie apart.
-    ocv_form: a monotone spline, or the quartic of Liu et al. (2020).
-    ocv_from_rests: let the other tests move the OCV. False keeps it to the slow test or the table.
-    coulombic_efficiency: None takes it from the slow test.
-    progress: called with the fraction done and what is being done.
-    circuit: "global" fits smooth curves in SOC and temperature to all tests at once, with diffusion and Butler-Volmer
+    pulse : optional
+        Tests with steps of any length, or charges.
+    drive : optional
+        Drive cycles.
+    drive_soc, pulse_soc : float or list of float, optional
+        Where those tests start, as a fraction of SOC. By default it is judged from the voltage.
+    rc_pairs : int, optional
+        From 0 to 3. By default 3 in the global model, and 2 level by level.
+    hysteresis : bool, optional
+        By default it is on where the slow charge and discharge lie apart.
+    ocv_form : {"spline", "quartic"}
+        A monotone spline, or the quartic of Liu et al. (2020).
+    ocv_from_rests : bool
+        Whether the other tests may move the OCV away from the slow test or the table.
+    coulombic_efficiency : float, optional
+        As a fraction. By default it comes from the slow test.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+    circuit : {"global", "levels"}
+        "global" fits smooth curves in SOC and temperature to all tests at once, with diffusion and Butler-Volmer
         kinetics. "levels" is the papers' linear circuit, fitted at each level of a pulse test.
-    capacity_ah: for an OCV table, or a pulse test that stops before the cell is empty.
+    capacity_ah : float, optional
+        In Ah, for an OCV table or a pulse test that stops before the cell is empty.
+
+    Returns
+    -------
+    Cell
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(ocv=data.path("slow"), pulse=data.path("pulse"))
+    >>> round(cell.capacity_ah, 1)
+    5.1
     """
     settings = FitSettings(rc_pairs, hysteresis, ocv_form, ocv_from_rests, coulombic_efficiency, circuit, capacity_ah)
     report = progress or silent

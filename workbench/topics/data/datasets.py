@@ -12,7 +12,17 @@ from workbench.io.summary import summary_html
 
 
 class Dataset:
-    """A set's files by label, or by a start of one that no other shares. Each is downloaded when first needed."""
+    """A data set, from `dataset`. Each file is downloaded when it is first needed.
+
+    Attributes
+    ----------
+    name : str
+        Its name in the catalogue.
+    credit, licence : str
+        Who measured it, and the terms of its use.
+    simulated : bool
+        Whether a model made it.
+    """
 
     def __init__(self, entry: catalogue.Dataset, progress: Progress = silent) -> None:
         self._entry, self._progress = entry, progress
@@ -20,7 +30,7 @@ class Dataset:
 
     @property
     def nominal_ah(self) -> float | None:
-        """The rated capacity, for a set of ageing cells."""
+        """The rated capacity in Ah, for a set of ageing cells."""
         return self._entry.nominal_ah
 
     @property
@@ -29,16 +39,61 @@ class Dataset:
         return download.is_present(self._entry)
 
     def labels(self, role: catalogue.Role | None = None) -> list[str]:
+        """List the files.
+
+        Parameters
+        ----------
+        role : {"ocv", "pulse", "drive", "ageing", "other"}, optional
+            Only the files of this kind.
+
+        Returns
+        -------
+        list of str
+        """
         return [file.label for file in self._entry.files if role in (None, file.role)]
 
     def path(self, label: str) -> Path:
+        """Find a file, and download it if need be.
+
+        Parameters
+        ----------
+        label : str
+            The file's label, or a start of it that no other label shares.
+
+        Returns
+        -------
+        Path
+        """
         return download.fetch(self._entry, [self._file(label)], self._progress)[0]
 
     def read(self, label: str) -> Recording:
-        """The file's test; of a slow test stored as two, the discharge. `wb.fit(ocv=path)` takes both."""
+        """Read a file.
+
+        Parameters
+        ----------
+        label : str
+            As for `path`.
+
+        Returns
+        -------
+        Recording
+            Of a slow test that is stored as two, the discharge. ``wb.fit(ocv=path)`` takes both.
+        """
         return read(self.path(label), test=next(iter(self._file(label).tests), None))
 
     def start_soc(self, label: str) -> float | None:
+        """Look up where a test starts.
+
+        Parameters
+        ----------
+        label : str
+            As for `path`.
+
+        Returns
+        -------
+        float or None
+            SOC as a fraction, if the set's authors give it.
+        """
         return self._file(label).start_soc
 
     def _file(self, label: str) -> DatasetFile:
@@ -59,5 +114,20 @@ class Dataset:
 
 
 def dataset(name: str = "simulated-nmc") -> Dataset:
-    """A bundled or downloadable data set, by a name that `workbench datasets` lists."""
+    """Open a bundled or downloadable data set.
+
+    Parameters
+    ----------
+    name : str
+        One that ``workbench datasets`` lists.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> wb.dataset("simulated-nmc").labels("pulse")
+    ['Pulse test']
+    """
     return Dataset(catalogue.dataset(name))

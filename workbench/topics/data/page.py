@@ -132,6 +132,7 @@ class DataPage(Page):
             )
 
     def select(self, entry: Entry | None) -> None:
+        is_being_mapped = bool(entry and self.model.data and entry.path == self.model.data.path)
         if entry is not self.model.data:
             self.model.open(entry)
         for file_row, one in zip(self._rows, self._known, strict=False):
@@ -156,7 +157,7 @@ class DataPage(Page):
                 markup.table(recording.steps.reset_index()[list(_STEP_HEADERS)].rename(columns=_STEP_HEADERS))
             )
             self._chart.follow(self.model.drawing())
-            if self._drawn is None:
+            if self._drawn is None and not is_being_mapped:
                 self._tabs.switch.value = "Plot"
         self._drawn = recording
 

@@ -25,14 +25,35 @@ def read(
 ) -> Recording:
     """Read one test from a cycler's file, a list of files to be joined, or a DataFrame.
 
-    Columns, units and the current's sign are detected. Each repair is a warning, and is kept in `notes`.
-    `checks` says whether the charge, the clock and the sign agree with the rest of the file.
+    Columns, units and the current's sign are detected. Each repair is a warning, and is kept in the result's `notes`.
 
-    test: which one, where the file holds several; `"file.mat::script1"` says the same.
-    columns, units: overrides, as in `columns={"current": "I_cell"}, units={"current": "mA"}`.
-    current_sign: "auto", "charge-positive", "discharge-positive" or "unsigned".
-    encoding, separator, decimal: overrides for a text file.
-    mapping: a file of such options, from `Recording.save_mapping`.
+    Parameters
+    ----------
+    source : path, list of paths, DataFrame or Recording
+        The test.
+    test : str, optional
+        Which one, where the file holds several. ``"file.mat::script1"`` says the same.
+    columns : dict, optional
+        The column of a quantity, as in ``{"current": "I_cell"}``. None leaves the quantity out.
+    units : dict, optional
+        The unit of a quantity, as in ``{"current": "mA"}``.
+    current_sign : {"auto", "charge-positive", "discharge-positive", "unsigned"}
+        The file's convention.
+    encoding, separator, decimal : str, optional
+        Those of a text file, if they are not to be detected.
+    mapping : path, optional
+        A file of such options, from `Recording.save_mapping`.
+
+    Returns
+    -------
+    Recording
+        In s, A and V. Positive current charges.
+
+    Examples
+    --------
+    >>> recording = wb.read(wb.dataset("simulated-nmc").path("urban"))
+    >>> list(recording.table)[:3]
+    ['test_time_second', 'current_ampere', 'voltage_volt']
     """
     recording = reader.read(
         source,
@@ -51,7 +72,27 @@ def read(
 
 
 def convert(source: Source | Parts, output: str | os.PathLike[str], **options: Any) -> Recording:
-    """Read a test, with the options of `read`, and write it as BDF: .csv, .csv.gz or .parquet."""
+    """Read a test and write it in the Battery Data Format (BDF).
+
+    Parameters
+    ----------
+    source : path, list of paths, DataFrame or Recording
+        The test.
+    output : path
+        The file to write, ending in .csv, .csv.gz or .parquet.
+    **options
+        Those of `read`.
+
+    Returns
+    -------
+    Recording
+
+    Examples
+    --------
+    >>> recording = wb.convert(wb.dataset("simulated-nmc").path("urban"), "urban.bdf.csv")
+    >>> len(wb.read("urban.bdf.csv")) == len(recording)
+    True
+    """
     recording = read(source, **options)
     write_bdf(recording, output)
     return recording

@@ -32,21 +32,31 @@ CapacitySource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | CapacityTabl
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AgeingTest:
+    """One cell's ageing test, from `read_ageing`.
+
+    Attributes
+    ----------
+    notes : tuple of Note
+        What was chosen, and any warnings.
+    """
+
     recording: Recording
     life: Life
     notes: tuple[Note, ...]
 
     @property
     def name(self) -> str:
+        """The cell's name."""
         return self.life.name
 
     @property
     def simulated(self) -> bool:
+        """Whether a model made the test."""
         return self.recording.simulated
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row for each cycle: its protocol, its phases, and its measured capacity if it has one."""
+        """A row for each cycle: its protocol, its phases in Ah and s, and any measured capacity in Ah."""
         rows = [
             (one.protocol, one.whole.total_ah, one.cc.total_ah, one.cv.total_ah, one.cv.duration_s, len(one.cv))
             if (one := cycle.charge)
@@ -65,13 +75,39 @@ class AgeingTest:
         raise WorkbenchError(f"{self.name} has no charge in cycle {number!r}. It has one in {known}.")
 
     def cv_fits(self, cycle: int | None = None) -> CvFits:
-        """One cycle's CV current (the first, unless named), by each way to fit two exponentials."""
+        """Fit two exponentials to one cycle's CV current, by each method of `fit_cv_current`.
+
+        Parameters
+        ----------
+        cycle : int, optional
+            Its number. By default the first with a charge.
+
+        Returns
+        -------
+        CvFits
+        """
         return fits_of_cycle(self.cycle(cycle))
 
     def ica(
         self, *, sigma_ah: float | None = None, epsilon_v: float | None = None, weight: float | None = None
     ) -> "Ica":
-        """Incremental capacity over life, on the first charge's support vectors. What is not given is chosen."""
+        """Work out incremental capacity over life, on the support vectors of the first charge.
+
+        The settings that are not given are chosen from the data.
+
+        Parameters
+        ----------
+        sigma_ah : float, optional
+            The kernel's width σ, in Ah.
+        epsilon_v : float, optional
+            The error ε that costs nothing, in V.
+        weight : float, optional
+            The price w of any larger error, against that of more support vectors.
+
+        Returns
+        -------
+        Ica
+        """
         from workbench.topics.ica.curves import Ica
 
         found = Ica(
@@ -104,10 +140,27 @@ AgeingSource: TypeAlias = Source | AgeingTest
 
 
 def read_ageing(source: AgeingSource, capacities: CapacitySource = None, *, name: str | None = None) -> AgeingTest:
-    """One cell's ageing test, split into cycles and their CC and CV phases.
+    """Read one cell's ageing test, and split it into cycles with their CC and CV phases.
 
-    capacities: a table of `cell, cycle_count, capacity_ah`; optional where the file holds full discharges.
-    name: the cell's name in that table; by default the file's, without its ending.
+    Parameters
+    ----------
+    source : path, Recording or DataFrame
+        The test.
+    capacities : path or DataFrame, optional
+        A table of ``cell``, ``cycle_count`` and ``capacity_ah``. It is not needed where the files hold full discharges.
+    name : str, optional
+        The cell's name in that table. By default the file's name without its ending.
+
+    Returns
+    -------
+    AgeingTest
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-ageing")
+    >>> test = wb.read_ageing(data.path("Cell 1"))
+    >>> test.table["capacity_ah"].is_monotonic_decreasing
+    True
     """
     if isinstance(source, AgeingTest) and capacities is None and name in (None, source.name):
         return source

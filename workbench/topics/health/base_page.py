@@ -42,8 +42,8 @@ def ageing_model(workspace: Workspace, key: str, kind: type[_Model], **values: A
 
 
 def _show_the_same(source: OnAgeing, target: OnAgeing, _: object) -> None:
-    if source.given.get("cell_name") in target.param["cell_name"].objects:
-        target.cell_name = source.given["cell_name"]
+    if (chosen := source.given.get("cell_name")) and chosen in target.param["cell_name"].objects:
+        target.cell_name = chosen
 
 
 def _cells_of(workspace: Workspace) -> dict[str, Any]:

@@ -24,7 +24,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CvFits:
-    """One CV phase as a fast and a slow exponential, by several methods."""
+    """One CV phase as a fast and a slow exponential, by several methods.
+
+    Attributes
+    ----------
+    notes : tuple of Note
+        Why any fit could not be made.
+    """
 
     time_s: Array
     current_a: Array
@@ -39,13 +45,35 @@ class CvFits:
         return pd.DataFrame(rows.values(), pd.Index(rows, name="method"), [*Decay.__annotations__, "run_s"])
 
     def parts(self, method: str = "decoupled") -> pd.DataFrame:
-        """The measured current and its two parts, against time in the CV phase."""
+        """Split the current by one of the fits.
+
+        Parameters
+        ----------
+        method : str
+            Which fit.
+
+        Returns
+        -------
+        DataFrame
+            The measured current and its fast and slow parts in A, against the time in the CV phase in s.
+        """
         if method not in self.fits:
             raise FitError(f"There is no fit by {method!r} here. Choose one of: {', '.join(self.fits)}.")
         fast_a, slow_a = self.fits[method].parts_a(self.time_s)
         return pd.DataFrame({"time_s": self.time_s, "current_a": self.current_a, "fast_a": fast_a, "slow_a": slow_a})
 
     def plot(self, method: str | None = None) -> "hv.Layout":
+        """Draw the current with every fit and its residual.
+
+        Parameters
+        ----------
+        method : str, optional
+            The fit whose two parts are drawn. By default the first.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.health.cv_plots import decay_figure
 
         return decay_figure((self.time_s, self.current_a, self.fits, method or next(iter(self.fits), "")))
@@ -62,10 +90,28 @@ def fit_cv_current(
     step_s: float | None = None,
     window_s: float | None = None,
 ) -> CvFits:
-    """Fit two exponentials to a CV phase, given from its start.
+    """Fit two exponentials to the current of a constant-voltage phase.
 
-    methods: of "decoupled", "decoupled-repeated", "nls", "pso" and "optimal"; by default all.
-    step_s, window_s: the decoupled method's ΔT and L; by default several are tried.
+    Parameters
+    ----------
+    time_s, current_a : array_like
+        The phase from its start, in s and A.
+    methods : list of str, optional
+        Of "decoupled", "decoupled-repeated", "nls", "pso" and "optimal". By default all.
+    step_s, window_s : float, optional
+        The decoupled method's ΔT and L, in s. By default several are tried.
+
+    Returns
+    -------
+    CvFits
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> time_s = np.arange(0.0, 3000, 5)
+    >>> fits = wb.fit_cv_current(time_s, np.exp(-time_s / 100) + 0.5 * np.exp(-time_s / 900), ["optimal"])
+    >>> fits.table.loc["optimal", ["tau1_s", "tau2_s"]].round().tolist()
+    [100.0, 900.0]
     """
     time_s, current_a = np.asarray(time_s, dtype=float), np.asarray(current_a, dtype=float)
     paired = time_s.ndim == 1 and time_s.shape == current_a.shape and len(time_s) > 0

@@ -25,7 +25,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FeatureComparison:
-    """Features against capacity, each with a map fitted to one cell and tested on the others."""
+    """Features against capacity, from `compare_features`.
+
+    Attributes
+    ----------
+    reference : str
+        The cell that the maps were fitted to.
+    """
 
     tests: tuple[AgeingTest, ...]
     reference: str
@@ -56,6 +62,7 @@ class FeatureComparison:
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Which cycles were skipped, and why."""
         return tuple(
             dict.fromkeys(
                 Note(f"{test.name}: {note.text}", note.level)
@@ -66,6 +73,7 @@ class FeatureComparison:
         )
 
     def plot(self) -> "hv.Layout":
+        """Draw each feature against health, with the reference cell's map."""
         from workbench.topics.health.cv_plots import features_figure
 
         return features_figure([test.life for test in self.tests], self.trials, self.nominal_ah)
@@ -87,10 +95,33 @@ def compare_features(
     reference: str | None = None,
     form: str = "linear",
 ) -> FeatureComparison:
-    """Each feature's correlation with capacity, and the error of a map fitted to a reference cell (the first).
+    """Correlate features of a charge with capacity, and test a map that was fitted to one cell on the others.
 
-    features: names of `fit_soh`'s one-feature methods; by default those of the CV current.
-    form: "linear", "quadratic" or "two-piece".
+    Parameters
+    ----------
+    cells : list of paths, Recordings, DataFrames or AgeingTests
+        One ageing test for each cell.
+    capacities : path or DataFrame, optional
+        A table of ``cell``, ``cycle_count`` and ``capacity_ah``. It is not needed where the files hold full discharges.
+    nominal_ah : float, optional
+        The capacity in Ah that health is a share of. By default the 95th percentile of the best cell's capacities.
+    features : list of str, optional
+        Of `fit_soh`'s one-feature methods. By default those of the CV current.
+    reference : str, optional
+        The name of the cell that the maps are fitted to. By default the first.
+    form : {"linear", "quadratic", "two-piece"}
+        The form of those maps.
+
+    Returns
+    -------
+    FeatureComparison
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-ageing")
+    >>> found = wb.compare_features([data.path("Cell 1"), data.path("Cell 2")], features=["cv-time"])
+    >>> bool((found.correlation["cv-time"] < -0.9).all())
+    True
     """
     found = compared(read_cells(cells, capacities), nominal_ah, features or list(CV_FEATURES), reference, form, silent)
     announce(found.notes)

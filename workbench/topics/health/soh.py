@@ -31,7 +31,7 @@ _USUAL_HEALTH = (0.5, 1.3)  # of the best measured capacity, over the nominal on
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SohResult:
-    """One cell's capacity, cycle by cycle."""
+    """One cell's capacity, cycle by cycle, from `SohModel.predict`."""
 
     test: AgeingTest
     estimates: Estimates
@@ -41,7 +41,7 @@ class SohResult:
 
     @property
     def table(self) -> pd.DataFrame:
-        """`note` says why a cycle has no estimate, or why its band is wide."""
+        """By cycle: capacity and its 95 % band in Ah, ``soh`` as a fraction, and a ``note`` on any odd cycle."""
         found, numbers = self.estimates, [cycle.number for cycle in self.test.life.cycles]
         remarks = {n: f"abnormal: {why}" for n, why in found.abnormal.items()}
         remarks |= {n: f"skipped: {why}" for n, why in found.skipped.items()}
@@ -58,12 +58,16 @@ class SohResult:
 
     @property
     def score(self) -> CellScore | None:
-        """Against the measured capacities. None without any, and for a cell that the model was trained on."""
+        """The errors against measured capacities: ``coverage``, and ``rmse`` and ``band_width`` as shares of nominal.
+
+        It is None without measured capacities, and for a cell that the model was trained on.
+        """
         found = CellScore(self.test.name, *scores(self.estimates, self.test.life.capacity_ah / self.nominal_ah))
         return found if found.cycles and not self.trained_on_it else None
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Which cycles were skipped or given a wider band, and why."""
         found = self.estimates
         notes = [*notes_by_reason(found.skipped, "Skipped"), *notes_by_reason(found.abnormal, "Widened the band of")]
         if found.looks_used:
@@ -76,11 +80,19 @@ class SohResult:
         return tuple(notes)
 
     def plot(self) -> "hv.Layout":
+        """Draw health against the cycle number, with its band and any measured values."""
         from workbench.topics.health.soh_plots import health_figure
 
         return health_figure([(self.test.life, self.estimates)], self.nominal_ah)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `table` as CSV.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         write_csv(self.table, path)
 
     def facts(self) -> dict[str, str]:
@@ -105,27 +117,34 @@ class SohResult:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SohModel:
+    """A map from the shape of a charge to capacity, from `fit_soh` or `load_soh`."""
+
     record: SohRecord
     left_out: tuple[SohResult, ...] = field(default=())  # not saved, since they hold the training files
 
     @property
     def method(self) -> str:
+        """The name of its method, or of its regressor."""
         return self.record.model.method
 
     @property
     def nominal_ah(self) -> float:
+        """The capacity in Ah that health is a share of."""
         return self.record.model.nominal_ah
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """What the fit chose, and its warnings."""
         return self.record.notes
 
     @property
     def provenance(self) -> dict[str, Any]:
+        """The package version, the settings, and each input's name and hash."""
         return dict(self.record.provenance)
 
     @property
     def simulated(self) -> bool:
+        """Whether any training cell was simulated."""
         return any(entry.get("simulated") for entry in self.record.provenance["inputs"])
 
     @property
@@ -134,9 +153,18 @@ class SohModel:
         return score_table(self.record.validation)
 
     def predict(self, source: AgeingSource, *, from_new: bool = True) -> SohResult:
-        """Capacity for each cycle of one cell, from its charges alone.
+        """Estimate the capacity at each cycle of one cell, from its charges alone.
 
-        from_new: whether the file's first three charges are those of a new cell.
+        Parameters
+        ----------
+        source : path, Recording, DataFrame or AgeingTest
+            The cell's test.
+        from_new : bool
+            Whether its first three charges are those of a new cell.
+
+        Returns
+        -------
+        SohResult
         """
         result = self.applied_to(read_ageing(source), from_new)
         announce(result.notes, about=result.test.name)
@@ -161,6 +189,13 @@ class SohModel:
         return health_figure([(one.test.life, one.estimates) for one in self.left_out], self.nominal_ah)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, for `load_soh`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         with atomic_write(path) as stream:
             stream.write(soh_bytes(self.record))
 
@@ -195,11 +230,32 @@ def fit_soh(
 ) -> SohModel:
     """Learn capacity from the shape of a charge, and judge the model by leaving out each cell in turn.
 
-    cells: one ageing file for each cell.
-    capacities: a table of `cell, cycle_count, capacity_ah`; optional where the files hold full discharges.
-    nominal_ah: what health is a share of; by default the 95th percentile of the best cell's capacities.
-    method: "combined", or a paper's own: "tau1", "tau2", "tau1-nls", "tau2-nls", "cv-time", "inverse-b", "ic-peak".
-    form: such a method's map to capacity: "linear", "quadratic" or "two-piece".
+    Parameters
+    ----------
+    cells : list of paths, Recordings, DataFrames or AgeingTests
+        One ageing test for each cell.
+    capacities : path or DataFrame, optional
+        A table of ``cell``, ``cycle_count`` and ``capacity_ah``. It is not needed where the files hold full discharges.
+    nominal_ah : float, optional
+        The capacity in Ah that health is a share of. By default the 95th percentile of the best cell's capacities.
+    method : str, or a scikit-learn regressor or pipeline
+        "combined", or one feature as in the papers: "tau1", "tau2", "tau1-nls", "tau2-nls", "cv-time", "inverse-b" or
+        "ic-peak".
+    form : {"linear", "quadratic", "two-piece"}
+        The map from one such feature to capacity.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+
+    Returns
+    -------
+    SohModel
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-ageing")
+    >>> model = wb.fit_soh([data.path("Cell 1"), data.path("Cell 2")], nominal_ah=5.0)
+    >>> model.predict(data.path("Cell 3")).score.rmse < 0.03
+    True
     """
     tests = read_cells(cells, capacities, part_of(progress, 0.0, 0.4))
     model = fit_tests(tests, nominal_ah, method, form, part_of(progress, 0.4, 1.0))
@@ -208,7 +264,24 @@ def fit_soh(
 
 
 def load_soh(path: str | os.PathLike[str]) -> SohModel:
-    """Open a model saved by `workbench soh fit` or `model.save`."""
+    """Open a saved health model.
+
+    Parameters
+    ----------
+    path : path
+        A file from `SohModel.save` or ``workbench soh fit``.
+
+    Returns
+    -------
+    SohModel
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-ageing")
+    >>> wb.fit_soh([data.path("Cell 1"), data.path("Cell 2")], nominal_ah=5.0).save("soh.json")
+    >>> wb.load_soh("soh.json")
+    <SohModel combined: 5 Ah>
+    """
     return SohModel(read_soh(path))
 
 

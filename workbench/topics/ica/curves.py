@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ica:
-    """One cell's incremental capacity over life."""
+    """One cell's incremental capacity over life, from `AgeingTest.ica`."""
 
     test: Life
     reference: Reference
@@ -50,7 +50,7 @@ class Ica:
 
     @property
     def peaks(self) -> pd.DataFrame:
-        """Each peak of each cycle. A peak keeps its number over life."""
+        """Each peak of each cycle, in Ah, V and Ah/V. A peak keeps its number over life."""
         rows = [
             (curve.cycle.number, curve.capacity_ah, number, peak.charge_ah, peak.voltage_v, peak.height_ah_per_v)
             for curve in self.life.curves
@@ -60,6 +60,7 @@ class Ica:
 
     @property
     def curves(self) -> pd.DataFrame:
+        """Each cycle's fitted voltage in V, dQ/dV in Ah/V and dV/dQ in V/Ah, against its charge in Ah."""
         rows = [
             np.column_stack(
                 [np.full(len(one.dv_dq), one.cycle.number), one.charge_ah, one.voltage_v, one.dq_dv, one.dv_dq]
@@ -78,12 +79,23 @@ class Ica:
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Which cycles were skipped or placed by their shape, and why."""
         placed = {one.cycle.number: "it does not start from empty" for one in self.life.curves if one.start_ah}
         about_placing = (Note(note.text) for note in notes_by_reason(placed, "Placed by its shape"))
         return (*notes_by_reason(self.life.skipped, "Skipped"), *about_placing)
 
     def plot(self, *what: str) -> "hv.Layout":
-        """Any of "ic", "dv", "voltage", "peaks", "vectors" and "relation"; by default the IC curves and the peaks."""
+        """Draw the curves over life.
+
+        Parameters
+        ----------
+        *what : {"ic", "dv", "voltage", "peaks", "vectors", "relation"}
+            The panels. By default the dQ/dV curves and the peaks.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.ica.plots import LIFE_SHEETS, life_figure
 
         if unknown := set(what) - LIFE_SHEETS.keys():

@@ -34,10 +34,12 @@ class Svr:
 
     @property
     def settings(self) -> dict[str, float]:
+        """``sigma_ah`` in Ah, ``epsilon_v`` in V, and ``weight``."""
         return asdict(self.invariance.settings)
 
     @property
     def vectors_ah(self) -> Array:
+        """Where the support vectors lie, in Ah."""
         return self.invariance.fit.curve.vectors_ah
 
     @property
@@ -46,22 +48,78 @@ class Svr:
         return self.invariance.strict_polygon()
 
     def voltage(self, charge_ah: ArrayLike) -> Array:
+        """Evaluate the fitted voltage.
+
+        Parameters
+        ----------
+        charge_ah : array_like
+            In Ah.
+
+        Returns
+        -------
+        ndarray
+            In V.
+        """
         return self.invariance.fit.curve.voltage_v(np.atleast_1d(np.asarray(charge_ah, dtype=float)))
 
     def dv_dq(self, charge_ah: ArrayLike) -> Array:
+        """Evaluate the fitted curve's slope.
+
+        Parameters
+        ----------
+        charge_ah : array_like
+            In Ah.
+
+        Returns
+        -------
+        ndarray
+            In V/Ah.
+        """
         return self.invariance.fit.curve.dv_dq(np.atleast_1d(np.asarray(charge_ah, dtype=float)))
 
     def refit(self, voltage_v: ArrayLike) -> Array:
-        """Another curve on the same grid, by least squares on the fixed vectors: each β, then μ."""
+        """Fit another curve by least squares on the fixed support vectors.
+
+        Parameters
+        ----------
+        voltage_v : array_like
+            In V, on the same grid of charge.
+
+        Returns
+        -------
+        ndarray
+            Each vector's coefficient β, and then the offset μ, in V.
+        """
         if np.shape(voltage_v) != self.invariance.grid_ah.shape:
             raise FitError(f"Give one voltage for each of the grid's {len(self.invariance.grid_ah)} points.")
         return self.invariance.fixed.theta(np.asarray(voltage_v))
 
     def is_strict(self, p1: ArrayLike, p2: ArrayLike) -> Mask:
-        """Whether the basis stays optimal for p₂V² + p₁V + p₀."""
+        """Test whether the optimal basis stays optimal when the voltage V becomes p₂V² + p₁V + p₀.
+
+        Parameters
+        ----------
+        p1, p2 : array_like
+            The coefficients; p₂ is in 1/V.
+
+        Returns
+        -------
+        ndarray of bool
+        """
         return self.invariance.is_strict(np.column_stack(np.broadcast_arrays(np.ravel(p1), np.ravel(p2))))
 
     def is_monotone(self, p1: ArrayLike, p2: ArrayLike) -> Mask:
+        """Test whether p₂V² + p₁V + p₀ still rises over the curve's range of voltage.
+
+        Parameters
+        ----------
+        p1, p2 : array_like
+            The coefficients; p₂ is in 1/V.
+
+        Returns
+        -------
+        ndarray of bool
+        """
         return self.invariance.is_monotone(np.column_stack(np.broadcast_arrays(np.ravel(p1), np.ravel(p2))))
 
     @property
@@ -69,6 +127,7 @@ class Svr:
         return self.invariance.grid_ah, self.invariance.reference_v, self.invariance.fit, self.plain
 
     def plot(self) -> "hv.Layout":
+        """Draw the fit with its support vectors, and its dQ/dV beside plain differences."""
         from workbench.topics.ica.plots import regression_figure
 
         return regression_figure(self.regression)
@@ -76,7 +135,21 @@ class Svr:
     def plot_plane(
         self, view: str = "wide", *, tolerance_v: float = 0.002, point: tuple[float, float] = (1.0, 0.0)
     ) -> "hv.Layout":
-        """The (p₁, p₂) plane, beside the curve at `point`. The view is "wide", "cycles", "strict" or "paper"."""
+        """Draw where in the (p₁, p₂) plane the support vectors hold, beside the curve at one point.
+
+        Parameters
+        ----------
+        view : {"wide", "cycles", "strict", "paper"}
+            Which part of the plane.
+        tolerance_v : float
+            The RMS error in V that is accepted of a fit on the fixed vectors.
+        point : (float, float)
+            The p₁ and p₂ of that curve.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.ica.plane_plot import PlaneView, plane_figure
 
         place = np.array(point, dtype=float)
@@ -104,9 +177,32 @@ def fit_svr(
     epsilon_v: float | None = None,
     weight: float | None = None,
 ) -> Svr:
-    """LP-SVR of one curve. σ is the kernel's width, ε the error that is free, and w the price of any more.
+    """Fit voltage against charge by linear-programming support vector regression (Weng et al. 2015).
 
-    Those not given are chosen, by fitting every other point and scoring on the rest.
+    The settings that are not given are chosen by fitting every other point, and scoring on the rest.
+
+    Parameters
+    ----------
+    charge_ah, voltage_v : array_like
+        The curve in Ah and V, with rising charge.
+    sigma_ah : float, optional
+        The kernel's width σ, in Ah.
+    epsilon_v : float, optional
+        The error ε that costs nothing, in V.
+    weight : float, optional
+        The price w of any larger error, against that of more support vectors.
+
+    Returns
+    -------
+    Svr
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> charge_ah = np.linspace(0, 2, 101)
+    >>> svr = wb.fit_svr(charge_ah, 3.5 + 0.3 * charge_ah)
+    >>> round(svr.dv_dq(1.0).item(), 1)
+    0.3
     """
     grid_ah, voltage_v = np.asarray(charge_ah, dtype=float), np.asarray(voltage_v, dtype=float)
     paired = grid_ah.ndim == 1 and grid_ah.shape == voltage_v.shape and 10 <= len(grid_ah) <= _MOST_POINTS
@@ -121,9 +217,25 @@ def fit_svr(
 
 
 def two_electrode_lfp(lost_lithium: float = 0.0, points: int = 200) -> pd.DataFrame:
-    """A model LFP cell's open-circuit voltage and its electrodes' potentials, against its charge from empty.
+    """Work out a model LFP cell's open-circuit voltage from its two electrodes.
 
-    The charge and the lost lithium are shares of the positive electrode's capacity.
+    Parameters
+    ----------
+    lost_lithium : float
+        As a share of the positive electrode's capacity, from 0 to 0.6.
+    points : int
+        How many points span that capacity.
+
+    Returns
+    -------
+    DataFrame
+        ``positive_v``, ``negative_v`` and ``voltage_v`` in V, against the ``charge`` from empty as such a share.
+
+    Examples
+    --------
+    >>> new, aged = wb.two_electrode_lfp(0.0), wb.two_electrode_lfp(0.2)
+    >>> bool(aged["charge"].max() < new["charge"].max())
+    True
     """
     if not 0 <= lost_lithium <= 0.6:
         raise FitError(f"lost_lithium is a share, from 0 to 0.6, not {lost_lithium!r}.")

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SocFan(SocResult):
-    """The runs of a Monte Carlo. `soc` is the one with nothing drawn, and the band holds 95 % of the others."""
+    """A `SocResult` of Monte Carlo runs. ``soc`` is that of the mean cell, and the band holds 95 % of the runs."""
 
     runs: MonteCarlo
     quantiles: Array
@@ -45,7 +45,7 @@ class SocFan(SocResult):
 
     @cached_property
     def voltages(self) -> pd.DataFrame:
-        """The mean cell running free from the true start (or the estimate's), with and without the bias."""
+        """The mean cell's voltage in V, running free from the true or estimated start, with and without the bias."""
         population, samples = self.runs.population, self.sensed
         start = self.reference[0] if self.reference is not None else self._settled_start()
         run = simulate(population.model, samples, float(start))
@@ -62,7 +62,18 @@ class SocFan(SocResult):
         )
 
     def budget(self, *, progress: Progress | None = None) -> pd.DataFrame:
-        """For each source of error alone, once settled: SOC's standard deviation, and its share of the variance."""
+        """Split the band among the sources of error, once the filter has settled.
+
+        Parameters
+        ----------
+        progress : callable, optional
+            Called with the fraction done and a few words on the present step.
+
+        Returns
+        -------
+        DataFrame
+            For each source alone, ``std`` as a fraction of SOC and its ``share`` of the variance.
+        """
         std = pd.Series({source: rms(values[self._settled :]) for source, values in self.deviations(progress).items()})
         share = std**2 / max((std**2).sum(), 1e-30)
         return pd.DataFrame({"std": std, "share": share}).rename_axis("source")
@@ -73,7 +84,17 @@ class SocFan(SocResult):
         return self._deviations
 
     def plot(self, what: Literal["soc", "voltage", "budget"] = "soc") -> "hv.Layout":
-        """The fan beside the uncorrected filter; the bias and the voltage; or the budget over time."""
+        """Draw the runs.
+
+        Parameters
+        ----------
+        what : {"soc", "voltage", "budget"}
+            The fan beside the uncorrected filter, the bias and the voltage, or the budget over time.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         from workbench.topics.population import plots as figures
 
         if what == "soc":

@@ -42,7 +42,15 @@ if TYPE_CHECKING:
 
 
 class Population:
-    """A mean cell, its parameters' distribution and its bias. Made by `fit_population` or `load_population`."""
+    """A mean cell, its parameters' distribution and its bias, from `fit_population` or `load_population`.
+
+    Attributes
+    ----------
+    notes : tuple of Note
+        What was chosen, and any warnings.
+    simulated : bool
+        Whether any cell's tests were simulated.
+    """
 
     def __init__(self, record: PopulationRecord, members: Sequence[Fitted] = ()) -> None:
         self.record, self.model = record, record.model
@@ -53,6 +61,7 @@ class Population:
 
     @property
     def provenance(self) -> dict[str, Any]:
+        """The package version, the settings, and each input's name and hash."""
         return self.mean_cell.provenance
 
     @property
@@ -68,22 +77,61 @@ class Population:
 
     @property
     def bias(self) -> Bias:
+        """The `Bias` of the mean cell, over all the cells' tests."""
         return Bias("surface", "Response surface", self.model.surface)
 
     @staticmethod
     def describe(values: pd.DataFrame, distribution: Literal["correlated", "published"] = "correlated") -> pd.DataFrame:
-        """`table` for numbers of your own, a row for each cell, with the log10 likelihood of the six candidates."""
+        """Fit distributions to numbers of your own.
+
+        Parameters
+        ----------
+        values : DataFrame
+            A row for each cell, and a column for each parameter.
+        distribution : {"correlated", "published"}
+            As for `fit_population`.
+
+        Returns
+        -------
+        DataFrame
+            Like `table`, with the log10 likelihood of each of the six candidate distributions.
+        """
         return tables.described(values, distribution)
 
     def draw(self, count: int, seed: int = 0) -> pd.DataFrame:
-        """The parameters of new cells, a row each."""
+        """Draw the parameters of new cells.
+
+        Parameters
+        ----------
+        count : int
+            How many cells.
+        seed : int
+            Of the random numbers.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, with the columns of `cells`.
+        """
         if not all(isinstance(one, int | np.integer) and one >= 0 for one in (count, seed)):
             raise WorkbenchError(f"The count and the seed are whole numbers from 0, not {count!r} and {seed!r}.")
         variability = self.model.variability
         return pd.DataFrame(variability.draw(np.random.default_rng(seed), count), columns=list(variability.parameters))
 
     def without(self, cell: str, *, progress: Progress | None = None) -> "Population":
-        """Learned and tuned again on the other cells, to be judged on this one."""
+        """Learn and tune the population again without one cell, to judge it on that cell.
+
+        Parameters
+        ----------
+        cell : str
+            Its name in `cells`.
+        progress : callable, optional
+            Called with the fraction done and a few words on the present step.
+
+        Returns
+        -------
+        Population
+        """
         names = self.model.variability.cells
         if cell not in names:
             raise WorkbenchError(f"There is no cell {cell!r}. Choose from: {', '.join(names)}.")
@@ -110,13 +158,34 @@ class Population:
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> SocFan:
-        """SOC as a distribution, for a cell of this type that was never fitted. Otherwise as `wb.estimate_soc`.
+        """Estimate SOC as a distribution, for a cell of this type that was never fitted.
 
-        method: the filter that each run uses: "joint" (the default), the paper's "ekf", "ukf" or "particle".
-        settings: the filter's, and `runs`, `voltage_sensor_v`, `current_sensor_c` and `seed`.
-        reference_capacity_ah: that cell's true capacity, used only for the reference.
-        workers: how many threads. The result is the same for any number.
-        scheduler: a Dask scheduler's address, to run on its cluster instead.
+        Parameters
+        ----------
+        data : path, Recording or DataFrame
+            The test to run along.
+        soc0 : float, optional
+            The first guess, as a fraction. By default it is read from the first sample's voltage.
+        method : {"joint", "ekf", "ukf", "particle"}, optional
+            The filter that each run uses. The first is the default, and the second is the paper's.
+        settings : dict, optional
+            The filter's, and ``runs``, ``voltage_sensor_v`` in V, ``current_sensor_c`` in C, and ``seed``.
+        reference_soc0 : float, optional
+            The true starting SOC. Only the scores use it.
+        reference_capacity_ah : float, optional
+            The true capacity in Ah, for a recording of another cell or age than the model. Only the scores use it.
+        faults : Faults, optional
+            Sensor faults to add to the measurements. The reference is counted without them.
+        workers : int, optional
+            How many threads. The result is the same for any number.
+        scheduler : str, optional
+            A Dask scheduler's address, to work on its cluster.
+        progress : callable, optional
+            Called with the fraction done and a few words on the present step.
+
+        Returns
+        -------
+        SocFan
         """
         scoring = Scoring(reference_soc0, reference_capacity_ah)
         fan = self.fan(
@@ -175,6 +244,13 @@ class Population:
         return distributions_figure(self.model.variability)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the population as JSON, for `load_population`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         with atomic_write(path) as stream:
             stream.write(population_bytes(self.record))
 
@@ -206,13 +282,33 @@ def fit_population(
 ) -> Population:
     """Fit each of two or more cells, the distribution of their parameters, and the surface of their bias.
 
-    cells: a list, or a dict by name. Each is a `Cell`, a saved cell's path, a folder of one cell's files, or a dict
-        with `fit`'s `ocv`, `pulse`, `drive`, `pulse_soc` and `drive_soc`, or `cell` in place of `ocv`. A plain list of
-        files is sorted into cells by their names.
-    model: the cells' own circuit, or the one-state hysteresis model of Xi et al. (2014).
-    distribution: "correlated" keeps the parameters together, and widens for few cells. "published" is the paper's.
-    drive_soc: where the drives start, unless a cell says so itself. None is judged from the voltage.
-    rc_pairs: for the cells that are given as tests. None is 2, or as many as the fitted cells among them have.
+    Parameters
+    ----------
+    cells : list, or dict by name
+        Each is a Cell, a saved cell's path, a folder of one cell's files, or a dict with `fit`'s ``ocv``, ``pulse``,
+        ``drive``, ``pulse_soc`` and ``drive_soc``, or ``cell`` in place of ``ocv``. A plain list of files is sorted
+        into cells by their names.
+    model : {"circuit", "one-state"}
+        The cells' own circuit, or the one-state hysteresis model of Xi et al. (2014).
+    distribution : {"correlated", "published"}
+        The first keeps the parameters together, and widens for few cells. The second is the paper's.
+    drive_soc : float, optional
+        Where the drives start, as a fraction, unless a cell says so itself. By default it is judged from the voltage.
+    rc_pairs : int, optional
+        For the cells that are given as tests. By default 2, or as many as the fitted cells among them have.
+    progress : callable, optional
+        Called with the fraction done and a few words on the present step.
+
+    Returns
+    -------
+    Population
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-sisters")
+    >>> cells = [{"ocv": data.path(f"Cell {k} slow"), "pulse": data.path(f"Cell {k} pulse")} for k in (1, 2)]
+    >>> wb.fit_population(cells)
+    <Population of 2 cells, simulated>
     """
     report, settings, notes = progress or silent, FitSettings(rc_pairs), list[Note]()
     report(0.0, "Reading the files")
@@ -245,5 +341,23 @@ def population_of(
 
 
 def load_population(path: str | os.PathLike[str]) -> Population:
-    """Open a file written by `Population.save` or `workbench population`."""
+    """Open a saved population.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Population.save` or ``workbench population``.
+
+    Returns
+    -------
+    Population
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc-sisters")
+    >>> cells = [{"ocv": data.path(f"Cell {k} slow"), "pulse": data.path(f"Cell {k} pulse")} for k in (1, 2)]
+    >>> wb.fit_population(cells).save("population.json")
+    >>> len(wb.load_population("population.json").cells)
+    2
+    """
     return Population(read_population(path))

@@ -35,7 +35,13 @@ _CLOCKED_SIZE, _PYTHON_SIZE = 40, 9  # points on a side; plain Python is some hu
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorMap:
-    """One method on one recording, over a grid of two factors."""
+    """One method on one recording, over a grid of two factors, from `factor_map`.
+
+    Attributes
+    ----------
+    method : str
+        The estimator's name.
+    """
 
     method: str
     grid: FactorGrid
@@ -75,9 +81,43 @@ def factor_map(
     faults: Faults | None = None,
     size: int | None = None,
 ) -> FactorMap:
-    """Run a method `size` × `size` times over the useful range of two factors, against the reference.
+    """Score an estimator over the useful range of two of its settings.
 
-    The best point was chosen on this recording, so judge it on another. The other arguments are those of `compare_soc`.
+    The best point was chosen on this recording, so judge it on another.
+
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    data : path, Recording or DataFrame
+        The test to run along.
+    soc0 : float
+        The first guess, as a fraction.
+    method : str or Estimator
+        A sigma-delta method, or an estimator of your own with two or more bounded numbers.
+    x, y : str, optional
+        The settings to vary. By default "alpha1" and "beta", or the estimator's first two.
+    settings : dict, optional
+        Values for the others.
+    reference_soc0 : float, optional
+        The true starting SOC, as a fraction. Only the scores use it. By default it is judged from the opening rest.
+    settling_s : float
+        How many seconds at the start the scores leave out.
+    faults : Faults, optional
+        Sensor faults to add to the measurements. The reference is counted without them.
+    size : int, optional
+        Points on a side. By default 40, or 9 for an estimator of your own.
+
+    Returns
+    -------
+    FactorMap
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> wb.factor_map(cell, data.path("urban"), 0.7, reference_soc0=0.9, size=5).table.shape
+    (25, 5)
     """
     cell, recording = as_cell(cell), read(data)
     notes = []
@@ -103,9 +143,34 @@ def tune(
     settings: Settings | None = None,
     faults: Faults | None = None,
 ) -> dict[str, float]:
-    """The factors that do best on these drives under these faults, started under load with a bad guess.
+    """Find the factors that do best on some drives, when started under load with a wrong guess.
 
-    settings: those to hold, such as a switch that is off. Pass the result on as `settings`, or to `cell.with_settings`.
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    drive : path, Recording or DataFrame, or a list of them
+        Drive cycles to train on.
+    method : str or Estimator
+        As for `factor_map`.
+    drive_soc : float or list of float, optional
+        Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
+    settings : dict, optional
+        Values to hold, such as a switch that is off.
+    faults : Faults, optional
+        Sensor faults to add to the measurements. The reference is counted without them.
+
+    Returns
+    -------
+    dict
+        To pass on as ``settings``, or to `Cell.with_settings`.
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> sorted(wb.tune(cell, data.path("urban"), "sigma-delta-1", drive_soc=0.9))
+    ['alpha1', 'beta']
     """
     notes: list[Note] = []
     cell = as_cell(cell)

@@ -84,6 +84,36 @@ def estimator(
     settings: Settings | None = None,
     bias: str | None = None,
 ) -> Estimator:
+    """Make an SOC estimator to feed one sample at a time, as a battery management system would.
+
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    soc0 : float
+        The first guess, as a fraction. It may be far off.
+    method : str or Estimator, optional
+        As for `estimate_soc`.
+    settings : dict, optional
+        Values in place of those that the fit tuned.
+    bias : str, optional
+        For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+
+    Returns
+    -------
+    object
+        Its ``step(time_s, current_a, voltage_v, *, temperature_celsius, net_capacity_ah)`` returns ``soc``, ``soc_low``
+        and ``soc_high`` as fractions.
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> ekf = wb.estimator(cell, soc0=0.5, method="ekf")
+    >>> readings = [ekf.step(second, 0.0, float(cell.ocv(0.8))) for second in range(60)]
+    >>> round(readings[-1].soc, 1)
+    0.8
+    """
     cell = as_cell(cell)
     chosen = method_of(cell, method)
     _check_bias_is_used(bias, [chosen])
@@ -142,12 +172,36 @@ def estimate_soc(
 ) -> SocResult:
     """Estimate SOC along a recording, each value from the samples up to it.
 
-    soc0: a guess, which may be far off; None reads one from the first sample's voltage.
-    method: one of `cell.methods`; None is the best of them.
-    settings: overrides of what the fit tuned, such as `{"voltage_error_v": 0.01}`.
-    reference_soc0: the true starting SOC, if known. It is used only to score and draw the result.
-    faults: sensor faults to put on the recording first. The reference is counted without them.
-    bias: for ukf, particle and joint: "none", "polynomial", "gp" or "history". None is the best that the cell has.
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    data : path, Recording or DataFrame
+        The test to run along.
+    soc0 : float, optional
+        The first guess, as a fraction. It may be far off. By default it is read from the first sample's voltage.
+    method : str or Estimator, optional
+        One of `Cell.methods`, or an estimator of your own. By default the best for the cell.
+    settings : dict, optional
+        Values in place of those that the fit tuned, such as ``{"voltage_error_v": 0.01}``.
+    reference_soc0 : float, optional
+        The true starting SOC, if it is known. It is used only to score and draw the result.
+    faults : Faults, optional
+        Sensor faults to add to the measurements. The reference is counted without them.
+    bias : str, optional
+        For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+
+    Returns
+    -------
+    SocResult
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> result = wb.estimate_soc(cell, data.path("urban"), soc0=0.7, method="ekf", reference_soc0=0.9)
+    >>> result.score.rmse < 0.01
+    True
     """
     cell = as_cell(cell)
     chosen = method_of(cell, method)
@@ -172,14 +226,42 @@ def compare_soc(
     faults: Faults | None = None,
     bias: str | None = None,
 ) -> SocComparison:
-    """Run several methods (by default `cell.methods`) from one guess, against the count from the true start.
+    """Run several SOC estimators from one guess, and score them against the count from the true start.
 
-    settings: overrides by method, such as `{"ekf": {"voltage_error_v": 0.01}}`.
-    reference_soc0: the true starting SOC; None judges it from the opening rest.
-    reference_capacity_ah: the true capacity, if the recording is of another cell or age than the model.
-    settling_s: how much of the start the scores leave out.
-    faults: sensor faults to put on the recording first. The reference is counted without them.
-    bias: for ukf, particle and joint: "none", "polynomial", "gp" or "history". None is the best that the cell has.
+    Parameters
+    ----------
+    cell : Cell or path
+        The fitted cell, or its saved file.
+    data : path, Recording or DataFrame
+        The test to run along.
+    soc0 : float, optional
+        As for `estimate_soc`.
+    methods : list of str or Estimator, optional
+        By default all of `Cell.methods`.
+    settings : dict, optional
+        By method, such as ``{"ekf": {"voltage_error_v": 0.01}}``.
+    reference_soc0 : float, optional
+        The true starting SOC, as a fraction. Only the scores use it. By default it is judged from the opening rest.
+    reference_capacity_ah : float, optional
+        The true capacity in Ah, for a recording of another cell or age than the model. Only the scores use it.
+    settling_s : float
+        How many seconds at the start the scores leave out.
+    faults : Faults, optional
+        Sensor faults to add to the measurements. The reference is counted without them.
+    bias : str, optional
+        For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+
+    Returns
+    -------
+    SocComparison
+
+    Examples
+    --------
+    >>> data = wb.dataset("simulated-nmc")
+    >>> cell = wb.fit(data.path("slow"), data.path("pulse"))
+    >>> found = wb.compare_soc(cell, data.path("urban"), 0.7, ["coulomb", "ekf"], reference_soc0=0.9)
+    >>> list(found.scores.sort_values("rmse")["method"])
+    ['ekf', 'coulomb']
     """
     cell, recording = as_cell(cell), read(data)
     given: Any = cell.methods if methods is None else methods

@@ -25,7 +25,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SocResult:
-    """One method's estimate along one recording."""
+    """One method's estimate along one recording, from `estimate_soc`.
+
+    Attributes
+    ----------
+    method : str
+        The estimator's name.
+    soc0 : float
+        The first guess, as a fraction.
+    settings : dict
+        Every setting that it ran with.
+    run_s : float
+        How long the estimator took, in s.
+    notes : tuple of Note
+        What was chosen, and any warnings.
+    """
 
     method: str
     label: str
@@ -51,7 +65,11 @@ class SocResult:
 
     @cached_property
     def score(self) -> Score | None:
-        """The errors against the reference, if there is one."""
+        """The errors against the reference, or None if there is no reference.
+
+        It has ``rmse``, ``max_error`` and ``band_width`` as fractions of SOC, ``coverage`` as a fraction of the time,
+        and ``convergence_s`` and ``settling_s`` in s.
+        """
         return (
             None
             if self.reference is None
@@ -59,6 +77,7 @@ class SocResult:
         )
 
     def plot(self) -> "hv.Layout":
+        """Draw SOC with its band, its error, the voltage and the current against time."""
         return self._alone().plot()
 
     def plot_signals(self) -> "hv.Layout":
@@ -70,7 +89,13 @@ class SocResult:
         return signals_figure(self.estimate)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `table` as CSV."""
+        """Write `table` as CSV.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         write_csv(self.table, path)
 
     def facts(self) -> dict[str, str]:
@@ -106,7 +131,13 @@ class SocResult:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SocComparison:
-    """Several methods on one recording. `comparison["ekf"]` is one method's result."""
+    """Several methods on one recording, from `compare_soc`. ``comparison["ekf"]`` is one method's `SocResult`.
+
+    Attributes
+    ----------
+    notes : tuple of Note
+        What was chosen, and any warnings.
+    """
 
     results: Mapping[str, SocResult]
     recording: Recording
@@ -158,6 +189,7 @@ class SocComparison:
         )
 
     def plot(self) -> "hv.Layout":
+        """Draw every method's SOC and error, with the voltage and the current, against time."""
         from workbench.topics.soc.plots import soc_figure
 
         return soc_figure(self.runs)
