@@ -27,9 +27,8 @@ async def slide(visitor: Visitor, seed: int) -> list[float]:
 
 async def train(visitor: Visitor, trained: list[float]) -> None:
     while True:
-        await visitor.change("Train", clicks=len(trained) + 1)
-        await visitor.heard("Training the Gaussian")
-        trained.append((await visitor.heard("Leaving out"))[0])  # the page has been redrawn, and validates the model
+        await visitor.change("Noise", value=-2 - len(trained) / 100)
+        trained.append((await visitor.heard("Leaving out"))[0])  # it learns the model again, and validates it
         await visitor.heard(_VALIDATED)
 
 

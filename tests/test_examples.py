@@ -25,6 +25,7 @@ def test_the_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("application/vnd.holoviews_exec.v0+json" in data for data in shown) >= 3
+    assert not [data for data in shown if list(data) == ["text/plain"] and data["text/plain"].startswith(":")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -43,10 +43,10 @@ def test_every_argument_and_member_is_described(name):
     own_fields = {field.name for field in fields(thing)} if is_dataclass(thing) else set()
     assert thing is not wb.Faults or described(thing, "Parameters") == own_fields
     for member in set(members_in_the_docs(name)) - described(thing, "Attributes"):
-        found = getattr(thing, member)
-        assert member not in own_fields and found.__doc__, member
-        if inspect.isfunction(found):
-            check_function(found)
+        found = inspect.getattr_static(thing, member)
+        assert member not in own_fields and getattr(found, "doc", found.__doc__), member
+        if inspect.isfunction(method := getattr(thing, member)):
+            check_function(method)
     return None
 
 

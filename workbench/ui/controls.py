@@ -27,7 +27,7 @@ def control(parameter: Any, as_slider: bool = False, **look: Any) -> Any:
         boxes = mui.CheckBoxGroup.from_param(parameter, label="", description="", **look)
         view = stack(Text(markup.section(title_of(parameter))), boxes, gap=2)
     elif isinstance(parameter, param.Selector):
-        view = Stepper.of(parameter) if as_slider else _select(parameter, look)
+        view = Stepper.of(parameter) if as_slider else Select.of(parameter, **look)
     elif isinstance(parameter, param.Boolean):
         view = mui.Switch.from_param(parameter, **look)
     elif isinstance(parameter, param.Number):
@@ -48,26 +48,18 @@ class Menu:
     """A drop-down list of things to act on. It goes back to its prompt, and hides while it has none."""
 
     def __init__(self, label: str, prompt: str, act: Callable[[Any], object], **look: Any) -> None:
-        self._prompt, self._act = prompt, act
-        self.widget = mui.Select(label=label, options={prompt: None}, size="small", margin=0, **look)
+        self._prompt, self._act, self._choices = prompt, act, dict[str, Any]()
+        self.widget = mui.Select(label=label, options=[prompt], size="small", margin=0, **look)
         self.widget.param.watch(self._chosen, "value")
 
     def offer(self, options: Mapping[Any, str], prompt: str | None = None) -> None:
-        labelled = {prompt or self._prompt: None} | {label: value for value, label in options.items()}
-        self.widget.param.update(options=labelled, value=None, visible=bool(options))
-        self.widget.param.trigger("value")
+        self._prompt, self._choices = prompt or self._prompt, {label: value for value, label in options.items()}
+        self.widget.param.update(options=[self._prompt, *self._choices], value=self._prompt, visible=bool(options))
 
     def _chosen(self, event: Any) -> None:
-        if event.new is not None:
-            self.widget.value = None
-            self._act(event.new)
-
-
-def _select(parameter: Any, look: dict[str, Any]) -> mui.Select:
-    select = mui.Select.from_param(parameter, **look)
-    # The browser knows a value by its label, which may have changed with the options.
-    select.param.watch(lambda _: select.param.trigger("value"), "options")
-    return select
+        if event.new in self._choices:
+            self.widget.value = self._prompt
+            self._act(self._choices[event.new])
 
 
 class _Wrapper(Viewer, WidgetBase):
@@ -95,6 +87,26 @@ class _Wrapper(Viewer, WidgetBase):
 
     def __panel__(self) -> Any:
         return self.widget
+
+
+class Select(_Wrapper):
+    """The Material widget is given the labels alone, since it shows nothing for a value of None."""
+
+    options = param.Dict({})
+
+    @staticmethod
+    def _new_widget(parameter: Any, look: dict[str, Any]) -> Any:
+        return mui.Select(**{"label": title_of(parameter), "description": parameter.doc or ""} | look)
+
+    @param.depends("parameter", "value", "options", watch=True)
+    def _write(self) -> None:
+        labels = {label.strip(): value for label, value in self.options.items()}
+        chosen = next((label for label, value in labels.items() if value == self.value), None)
+        self.widget.param.update(options=list(labels), value=chosen)
+
+    def _read(self, event: Any) -> None:
+        if event.new in self.options:
+            self.value = self.options[event.new]
 
 
 class Slider(_Wrapper):
