@@ -10,6 +10,7 @@ from generator.aged import aged_set
 from generator.ageing import LFP_LIFE, NMC_LIFE, ageing_set
 from generator.cells import LFP, NMC
 from generator.characterisation import characterisation_set
+from generator.check_ups import check_up_set
 from generator.files import update_catalogue
 from generator.sisters import sister_set
 
@@ -24,6 +25,7 @@ SETS: dict[str, Callable[[Path, int], dict[str, Any]]] = {
     "simulated-lfp-ageing": partial(ageing_set, LFP_LIFE),
     "simulated-nmc-aged": aged_set,
     "simulated-nmc-sisters": sister_set,
+    "simulated-check-ups": check_up_set,
 }
 
 

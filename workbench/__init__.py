@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from workbench.core.faults import Faults
     from workbench.io.read.source import list_tests
     from workbench.io.recording import Recording
+    from workbench.topics.ageing.cycle_table import CycleTable, cycle_table
     from workbench.topics.batch.batch import batch
     from workbench.topics.bias.learning import CrossValidation, cross_validate, learn_bias
     from workbench.topics.bias.result import Bias
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from workbench.topics.health.soh import SohModel, SohResult, fit_soh, load_soh
     from workbench.topics.ica.curves import Ica
     from workbench.topics.ica.svr import Svr, fit_svr, two_electrode_lfp
+    from workbench.topics.modes.fitting import Modes, fit_modes
     from workbench.topics.population.fan import SocFan
     from workbench.topics.population.population import Population, fit_population, load_population
     from workbench.topics.sigma_delta.factors import FactorMap, factor_map, tune
@@ -45,6 +47,8 @@ _HOMES = {
     "core.faults": ("Faults",),
     "io.read.source": ("list_tests",),
     "io.recording": ("Recording",),
+    "topics.ageing.cycle_table": ("CycleTable", "cycle_table"),
+    "topics.modes.fitting": ("Modes", "fit_modes"),
     "topics.batch.batch": ("batch",),
     "topics.bias.learning": ("CrossValidation", "cross_validate", "learn_bias"),
     "topics.bias.result": ("Bias",),
@@ -74,6 +78,7 @@ __all__ = [
     "Cell",
     "CrossValidation",
     "CvFits",
+    "CycleTable",
     "Dataset",
     "DownloadError",
     "Estimator",
@@ -82,6 +87,7 @@ __all__ = [
     "FeatureComparison",
     "FitError",
     "Ica",
+    "Modes",
     "Note",
     "Population",
     "ReadError",
@@ -102,12 +108,14 @@ __all__ = [
     "compare_soc",
     "convert",
     "cross_validate",
+    "cycle_table",
     "dataset",
     "estimate_soc",
     "estimator",
     "factor_map",
     "fit",
     "fit_cv_current",
+    "fit_modes",
     "fit_population",
     "fit_soh",
     "fit_svr",

@@ -20,11 +20,11 @@ CELLS = 4
 LOGGED_CYCLES = (1, 2, 3, *range(40, 881, 40))
 
 _LITHIUM = "Initial concentration in negative electrode [mol.m-3]"
-_NEGATIVE = "Negative electrode active material volume fraction"
-_POSITIVE = "Positive electrode active material volume fraction"
-_CONTACT = "Contact resistance [Ohm]"
+NEGATIVE = "Negative electrode active material volume fraction"
+POSITIVE = "Positive electrode active material volume fraction"
+CONTACT = "Contact resistance [Ohm]"
 _DIFFUSIVITIES = ("Negative particle diffusivity [m2.s-1]", "Positive particle diffusivity [m2.s-1]")
-_AGED = (_LITHIUM, _NEGATIVE, _POSITIVE, _CONTACT, *_DIFFUSIVITIES)
+_AGED = (_LITHIUM, NEGATIVE, POSITIVE, CONTACT, *_DIFFUSIVITIES)
 
 
 @dataclass(frozen=True)
@@ -105,21 +105,21 @@ def _logged_life(life: Life, simulation: pybamm.Simulation, random: np.random.Ge
         lithium, negative, positive, contact, *slowing = pace * (0.4 * np.sqrt(share) + 0.6 * share)
         inputs = {
             _LITHIUM: new[_LITHIUM] * (1 - life.lost_lithium * lithium),
-            _NEGATIVE: new[_NEGATIVE] * (1 - life.lost_negative * negative),
-            _POSITIVE: new[_POSITIVE] * (1 - life.lost_positive * positive),
-            _CONTACT: life.gained_ohm * (0.3 + contact),
+            NEGATIVE: new[NEGATIVE] * (1 - life.lost_negative * negative),
+            POSITIVE: new[POSITIVE] * (1 - life.lost_positive * positive),
+            CONTACT: life.gained_ohm * (0.3 + contact),
         }
         for name, slowed in zip(_DIFFUSIVITIES, slowing, strict=True):
             inputs[name] = new[name] * (1 - life.slowed_diffusion * slowed) * random.normal(1, 0.01)
         solution = simulation.solve(inputs={name: build[name] * inputs[name] for name in _AGED}, calc_esoh=False)
         # The first discharge only empties the cell.
-        logged = _rows(solution.cycles[0].steps[1:], rows[-1] if rows else None)
+        logged = step_rows(solution.cycles[0].steps[1:], rows[-1] if rows else None)
         rows += logged
         cycles += [cycle] * len(logged)
     return rows, cycles
 
 
-def _rows(steps: list[pybamm.Solution], before: Row | None) -> list[Row]:
+def step_rows(steps: list[pybamm.Solution], before: Row | None) -> list[Row]:
     """Each step's first sample repeats the time of the one before, as a cycler's does."""
     offset_s = (before.time_s + 60 if before else 0.0) - steps[0].t[0]
     return [

@@ -61,3 +61,25 @@ def test_support_vectors_follow_a_slider_and_a_click_on_the_plane(page):
     go_to(page, "CV current")
     choose(page, "Cells", "LFP")
     expect(text(page, "of simulated-lfp-life-1")).to_be_visible()
+
+
+def test_cycles_and_modes_of_a_measured_cell_on_its_own_half_cells(page):
+    files = {path.name: path.read_bytes() for path in measured("tum-p45b/P45B*").parent.glob("*")}
+    page.goto("/modes")
+    expect(text(page, re.compile(r"^1[56]\.\d ± 0\.\d %"))).to_be_visible()
+    page.get_by_role("slider", name="Lost lithium").press("Home")
+    expect(text(page, re.compile(r"RMSE \d\d+\.\d mV as set"))).to_be_visible()
+    page.get_by_role("button", name="Back to the fit").click()
+    expect(text(page, re.compile(r"RMSE 1\.\d mV as set"))).to_be_visible()
+
+    drop(page, {"P45B_23.csv.gz": files["P45B_23.csv.gz"]})
+    expect(text(page, "poorly")).to_be_visible()
+    text(page, "Half cells").click(force=True)
+    expect(text(page, "A file for each electrode")).to_be_visible()
+    drop(page, {name: content for name, content in files.items() if "ode_" in name})
+    expect(text(page, re.compile(r"^18\.\d ± "))).to_be_visible()
+    page.reload()
+    expect(text(page, "Positive: cathode_gitt.csv")).to_be_visible()
+    go_to(page, "Cycles")
+    expect(text(page, "9 cycles")).to_be_visible()
+    assert pd.read_csv(downloaded(page, re.compile("^Table")))["charge_capacity_ah"][0] == pytest.approx(4.47, abs=0.01)

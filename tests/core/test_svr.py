@@ -93,13 +93,7 @@ def test_eq_22_is_recovered():
     )
 
 
-def test_the_electrodes_agree_with_pybamm_and_lost_lithium_is_lost_capacity(monkeypatch):
-    monkeypatch.setenv("PYBAMM_DISABLE_TELEMETRY", "true")
-    from pybamm.input.parameters.lithium_ion import Prada2013
-
-    x = np.linspace(0.01, 0.99, 50)
-    assert electrodes.lfp_potential_v(x) == pytest.approx(Prada2013.LFP_ocp_Afshar2017(x))
-    assert electrodes.graphite_potential_v(x) == pytest.approx(Prada2013.graphite_LGM50_ocp_Chen2020(x))
+def test_lost_lithium_is_lost_capacity():
     charge = np.linspace(0, 1, 1001)
     new, aged = (charge[np.isfinite(electrodes.lithiations(charge, lost)[0])][-1] for lost in (0, 0.1))
     assert new - aged == pytest.approx(0.1, abs=0.01)

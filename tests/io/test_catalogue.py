@@ -19,6 +19,7 @@ SIMULATED = [
     "simulated-nmc-ageing",
     "simulated-lfp-ageing",
     "simulated-nmc-sisters",
+    "simulated-check-ups",
 ]
 MEASURED = ["panasonic-18650pf", "uccs-a123-26650", "xjtu"]
 

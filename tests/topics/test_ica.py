@@ -3,10 +3,14 @@ import pandas as pd
 import pytest
 from known_charges import charge, table
 from measured import DATA, measured
+from scipy.special import expit
+from typer.testing import CliRunner
 
 import workbench as wb
+from workbench.cli import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+PEAKS = ((3.22, 0.006, 0.15), (3.31, 0.003, 0.5), (3.35, 0.0015, 0.25))  # where, how wide, and what share
 
 
 def test_peaks_are_found_and_tracked_where_the_closed_form_has_them():
@@ -36,6 +40,46 @@ def test_a_cycle_that_cannot_be_used_is_skipped_with_its_reason():
         "Skipped cycle 2: the voltage is not monotone.",
         "Skipped cycle 3: too few CC points.",
     ]
+
+
+def plateaus(soc):
+    """Three peaks of dQ/dV like LFP's, the last only 3 mV wide, between steep ends."""
+    voltage = np.linspace(2.6, 3.6, 20_001)
+    shares = sum(share * expit((voltage - at) / width) for at, width, share in PEAKS) + 0.1 * (voltage - 2.6)
+    return np.interp(soc, (shares - shares[0]) / np.ptp(shares), voltage)
+
+
+def slow_sweep(sign=1, stages=(1,), noise_v=0.0, step_v=1e-6, dip_v=0.0):
+    soc = np.linspace(0, 1, 6000)[::sign]
+    current = sign * 0.1 * np.array(stages)[np.arange(6000) * len(stages) // 6000]
+    voltage = plateaus(soc) + 0.1 * (current - sign * 0.1) + np.random.default_rng(0).normal(0, noise_v, 6000)
+    voltage -= dip_v * np.exp(-(((soc - 0.04) / 0.01) ** 2))
+    time_s = np.cumsum(2 / 6000 * 3600 / np.abs(current))
+    return pd.DataFrame(
+        {"test_time_second": time_s, "current_ampere": current, "voltage_volt": step_v * (voltage / step_v).round()}
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"sign": -1}, {"stages": (3, 2, 1, 1, 1)}, {"noise_v": 0.002}, {"step_v": 0.002}, {"dip_v": 0.02}],
+    ids=str,
+)
+def test_every_peak_of_one_slow_sweep_is_found(options):
+    ica = wb.read_ageing(slow_sweep(**options)).ica()
+    assert sorted(ica.peaks["voltage_v"]) == pytest.approx([at for at, _, _ in PEAKS], abs=0.003)
+    assert ica.direction == ("discharge" if "sign" in options else "charge")
+    assert np.ptp(ica.curves["charge_ah"]) > 0.97 * 2
+    assert ica.curves["dq_dv_ah_per_v"].corr(ica.curves["smoothed_dq_dv_ah_per_v"]) > 0.95
+
+
+def test_the_command_takes_the_slow_sweeps_in_both_directions(tmp_path):
+    path = wb.dataset("simulated-check-ups").path("NMC")
+    assert CliRunner().invoke(app, ["ica", str(path), "-o", str(tmp_path / "peaks.csv")]).exit_code == 0
+    peaks = pd.read_csv(tmp_path / "peaks.csv")
+    assert peaks.groupby("direction")["cycle_count"].unique().map(list).tolist() == [list(range(2, 803, 100))] * 2
+    tallest = peaks.sort_values("height_ah_per_v").groupby(["direction", "cycle_count"]).last()
+    assert tallest["voltage_v"].between(4.05, 4.13).all()
 
 
 @pytest.mark.parametrize("options", [{"sigma_ah": 0}, {"epsilon_v": -1}, {"weight": np.nan}], ids=str)

@@ -24,6 +24,8 @@ TURNS = {
     "Soc": ("soc0", 0.4),
     "SigmaDelta": ("alpha1", 0.01),
     "Population": ("soc0", 0.5),
+    "Ageing": ("kind", "reference"),
+    "Modes": ("lli", 0.05),
     "Cv": ("cycle", 40),
     "Ica": ("epsilon_v", 0.01),
 }
@@ -39,6 +41,7 @@ def made(nmc, nmc_cell):
             "Population": {"runs": 20},
             "Cv": ageing | {"method": "cv-time"},
             "Ica": ageing,
+            **{one: {"data": wb.dataset("simulated-check-ups").path("NMC")} for one in ("Ageing", "Modes")},
         }
         return getattr(wb.models, name)(**inputs.get(name, on_cell | {"data": nmc.path("mixed")}) | values)
 

@@ -32,6 +32,7 @@ _COOKIE, _THEME_COOKIE = "workbench_visitor", "workbench_theme"
 class Navigation(JSComponent):
     route = param.String()
     pages = param.Dict()
+    groups = param.Dict()
     visitor_cookie = param.String()
     theme_cookie = param.String()
     user = param.String()
@@ -77,6 +78,7 @@ class _Shell:
         self.navigation = Navigation(
             route=route,
             pages=TITLES,
+            groups={route: page.group for route, page in PAGES.items()},
             visitor_cookie=f"{_COOKIE}={token}",
             user=self._user,
             stylesheets=[STYLESHEET],

@@ -67,7 +67,7 @@ def view(
     if cell is None and data is None:
         return kind(CellWorkspace(example_state()))
     sources = data if isinstance(data, list | tuple) else [] if data is None else [data]
-    role: Any = "ageing" if page in ("cv", "ica") else None
+    role: Any = "ageing" if page in ("ageing", "cv", "ica", "modes") else None
     entries = with_drives_from(drive_soc, [entry_of_recording(read(source), source, role) for source in sources])
     return kind(CellWorkspace(CellState.of(entries, None if cell is None else as_cell(cell))))
 
@@ -136,6 +136,7 @@ def _that_apply(state: CellState) -> list[str]:
         "cell": state.cell is not None,
         "bias": drives and state.cell is not None and bool(state.cell.record.calibration.biases),
         "soc": drives,
+        "ageing": "ageing" in roles,
         "cv": "ageing" in roles,
         "ica": "ageing" in roles,
     }

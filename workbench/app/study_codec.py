@@ -74,6 +74,7 @@ def encode(state: CellState, store: FileStore) -> dict[str, Any]:
         "capacities": refer(state.capacities),
         "health_model": refer(state.health_model),
         "population_files": [refer(path) for path in state.population_files],
+        "half_cells": [refer(path) for path in state.half_cells],
         "choices": to_plain(dict(state.choices)),
         "page": state.page,
     }
@@ -140,6 +141,7 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
         capacities=path(content["capacities"]),
         health_model=path(content["health_model"]),
         population_files=tuple(map(store.path, content["population_files"])),
+        half_cells=tuple(map(store.path, content["half_cells"])),
         choices={str(page): dict(choices) for page, choices in content["choices"].items()},
         page=str(content["page"]),
         settings=settings,

@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -9,6 +9,10 @@ from workbench.ui.console import pairs
 
 File = Annotated[str, Argument(metavar="FILE", help="A cycler's export, or a BDF, MATLAB or Excel file.")]
 Parts = Annotated[list[str], Argument(metavar="FILE...", help="A test's file, or its several files to be joined.")]
+OneCell = Annotated[list[str], Argument(metavar="FILE...", help="One cell's file, its several files, or their folder.")]
+Direction = Annotated[
+    Literal["charge", "discharge"] | None, Option(help="Which sweeps to use. [default: the slow ones]")
+]
 Output = Annotated[Path, Option("--output", "-o", metavar="PATH", help="Where to write the result.")]
 Test = Annotated[str | None, Option(metavar="NAME", help="Which test, where the file holds several.")]
 Columns = Annotated[

@@ -29,6 +29,7 @@ class Page(Viewer):
 
     route: ClassVar[str]
     title: ClassVar[str]
+    group: ClassVar[str] = ""  # in the navigation
     teaser: ClassVar[tuple[str, str, str]]  # its card on the home page: a title, a sentence and an invitation
 
     def __init__(self, model: Any = None) -> None:

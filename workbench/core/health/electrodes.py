@@ -1,25 +1,13 @@
-"""An LFP cell's open-circuit voltage from its two electrodes, as it loses lithium (Weng et al., section IV.A).
-
-The potentials are the fits in PyBaMM's Prada2013 set: Afshar et al. (2017) for LFP, Chen et al. (2020) for graphite.
-"""
+"""An LFP cell's open-circuit voltage from its two electrodes, as it loses lithium (Weng et al., section IV.A)."""
 
 import numpy as np
 
 from workbench.core.arrays import Array
+from workbench.core.health.half_cells import graphite_potential_v, lfp_potential_v
 
 NEGATIVE_OVER_POSITIVE = 1.15  # in capacity
 EMPTY_V = 2.5
 _NEW_LITHIUM = 0.97
-
-
-def lfp_potential_v(lithiation: Array) -> Array:
-    return 3.4077 - 0.020269 * lithiation + 0.5 * np.exp(-150 * lithiation) - 0.9 * np.exp(-30 * (1 - lithiation))
-
-
-def graphite_potential_v(lithiation: Array) -> Array:
-    stages = ((0.0909, 29.8538, 0.1234), (0.04478, 14.9159, 0.2769), (0.0205, 30.4444, 0.6103))
-    steps = sum(height * np.tanh(sharpness * (lithiation - place)) for height, sharpness, place in stages)
-    return 1.9793 * np.exp(-39.3631 * lithiation) + 0.2482 - steps
 
 
 def lithiations(charge: Array, lost_lithium: float) -> tuple[Array, Array]:

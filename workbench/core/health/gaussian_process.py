@@ -8,8 +8,6 @@ from scipy.linalg import cho_solve
 from workbench.core.arrays import Array, Indices
 from workbench.core.health.shape import LEAST_FEATURE_STD
 
-_NOISE = 0.03  # as a share of the prior's variance
-
 
 @dataclass(frozen=True)
 class Kernel:
@@ -17,6 +15,8 @@ class Kernel:
 
     length: float
     linear: float
+    noise: float  # this and `linear` are variances, relative to the curved part's
+    least_std: float = LEAST_FEATURE_STD
 
 
 class FeatureGp:
@@ -24,9 +24,9 @@ class FeatureGp:
         from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
         self._centre, self._level = features.mean(axis=0), targets.mean()
-        self._scale = np.maximum(features.std(axis=0), LEAST_FEATURE_STD) * np.sqrt(features.shape[1])
+        self._scale = np.maximum(features.std(axis=0), kernel.least_std) * np.sqrt(features.shape[1])
         trend = kernels.ConstantKernel(kernel.linear, "fixed") * kernels.DotProduct(0.0, "fixed")
-        covariance = 1.0 + trend + kernels.RBF(kernel.length) + kernels.WhiteKernel(_NOISE)
+        covariance = 1.0 + trend + kernels.RBF(kernel.length) + kernels.WhiteKernel(kernel.noise)
         self._process = GaussianProcessRegressor(covariance, alpha=0.0, optimizer=None)
         self._process.fit((features - self._centre) / self._scale, targets - self._level)
 

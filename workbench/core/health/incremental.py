@@ -1,29 +1,33 @@
-"""Incremental capacity over a cell's life: one linear program for the first charge, and a refit for each other."""
+"""Incremental capacity over a cell's life: one linear program for the first sweep, and a refit for each other."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Array, Mask, rms
 from workbench.core.health.invariance import Invariance, quadratic_relation
 from workbench.core.health.life import Cycle, UnusableError, each_usable
-from workbench.core.health.phases import Phase
-from workbench.core.health.rise import checked_rise, mean_voltage_v, settled_ah, start_from_empty_ah
-from workbench.core.health.svr import KernelCurve, LpSvr, chosen_settings
+from workbench.core.health.phases import jitter
+from workbench.core.health.svr import FixedVectors, KernelCurve, LpSvr, Warp, chosen_settings
+from workbench.core.health.sweep import Sweep, dq_dv, sweep_of
 from workbench.errors import FitError
 
-GRID_POINTS = 80
-_FINE = 300
+GRID_POINTS = 110
+_BY_VOLTAGE = 0.3  # the share of the grid that is spaced evenly in voltage, where the rest is in charge
+_STEEP = 1.5  # times the mean slope: beyond it ε grows, since an error there hardly moves dQ/dV
+_ENDS = 0.002  # of a sweep, where its voltage still shows the step of the current
+_MIDDLE = (0.08, 0.93)  # of a sweep: without the steep ends, as in the paper
+_EDGE = 2  # points at each end of the grid, where a fit's slope is not to be trusted
+_FINE = 5  # points of a curve for each of the grid's
 _MOST_SOLVED = 40
-_EDGE = 4  # grid points at each end, where a fit's slope is not to be trusted
-_PROMINENCE = 0.08  # of the tallest peak
+_PROMINENCE = 0.06  # of the tallest peak
 _LEAST_COVER = 0.4
-_BEFORE_END = 0.93  # an LFP cell's voltage then climbs too steeply for kernels that suit its plateau
-_PEAK_DRIFT = 0.15  # of the grid's length, from one cycle to the next
+_PEAK_DRIFT = 0.15  # of the sweep, from one cycle to the next
 
 
 @dataclass(frozen=True)
@@ -36,43 +40,69 @@ class Peak:
 @dataclass(frozen=True, eq=False)
 class IcCurve:
     cycle: Cycle
-    start_ah: float  # how far from empty the charge began
+    sweep: Sweep
+    start_ah: float  # how far from empty it began
     grid_v: Array  # NaN where it does not cover the grid
-    fit: KernelCurve
     rmse_v: float
+    fixed: bool  # whether the reference's vectors fitted it
     charge_ah: Array  # the rest are on this finer grid
     voltage_v: Array
-    dv_dq: Array
+    dq_dv: Array
     peaks: dict[int, Peak] = field(default_factory=dict)  # by the number that each keeps over life
     capacity_ah: float = np.nan  # measured
 
     @property
-    def dq_dv(self) -> Array:
-        return 1 / self.dv_dq
+    def dv_dq(self) -> Array:
+        return 1 / self.dq_dv
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """The charge whose support vectors serve all the others."""
+    """The sweep whose support vectors serve all the others. Each is stretched to its length, so their ends meet."""
 
     cycle: Cycle
-    grid_ah: Array
+    direction: str
+    sweep: Sweep
     invariance: Invariance
 
-    def curve_of(self, cycle: Cycle, template: Cycle | None = None) -> IcCurve:
-        """`template` is a charge from empty at about the same age, by which one that is not from empty is placed."""
-        cc, grid_ah = checked_rise(cycle), self.grid_ah
-        start_ah = 0.0 if cycle is self.cycle else start_from_empty_ah(cycle, checked_rise(template or self.cycle))
-        grid_v = _on_grid(cc, start_ah, grid_ah)
+    @property
+    def grid_ah(self) -> Array:
+        return self.invariance.grid_ah
+
+    def curve_of(self, cycle: Cycle, sweep: Sweep, start_ah: float, vectors: list[FixedVectors]) -> IcCurve:
+        """On the reference's vectors or the latest in `vectors`. If neither fits it, its own are added to that list."""
+        grid_ah, scale = self.grid_ah, (start_ah + sweep.total_ah) / self.sweep.total_ah
+        grid_v = _on_grid(sweep, start_ah, scale * grid_ah)
         covered = np.isfinite(grid_v)
         if covered.mean() < _LEAST_COVER:
             raise UnusableError("the CC phase covers too little of the grid")
-        fit = self.invariance.fixed.fit(grid_v)
-        fine_ah = np.linspace(grid_ah[covered][_EDGE], grid_ah[covered][-1 - _EDGE], _FINE)
-        if (slope := fit.dv_dq(fine_ah)).min() <= 0:
-            raise UnusableError("the fitted voltage is not monotone, so it has no dQ/dV (raise σ or ε)")
-        rmse_v = float(np.nanstd(fit.voltage_v(grid_ah) - grid_v))
-        return IcCurve(cycle, start_ah, grid_v, fit, rmse_v, fine_ah, fit.voltage_v(fine_ah), slope)
+        enough_v = max(self.invariance.settings.epsilon_v, 1.5 * jitter(grid_v[covered]))
+
+        def error_v(fit: KernelCurve) -> float:
+            errors_v = (fit.voltage_v(grid_ah) - grid_v) / self.invariance.warp.tolerance
+            return rms(errors_v[covered & _in_middle(grid_ah, self.sweep)])
+
+        fit = on_fixed = self.invariance.fixed.fit(grid_v)
+        if error_v(fit) > enough_v and vectors:
+            fit = vectors[-1].fit(grid_v)
+        if error_v(fit) > enough_v and cycle is not self.cycle:
+            vectors.append(FixedVectors(grid_ah, self.solved(grid_v)))
+            fit = vectors[-1].fit(grid_v)
+        places = np.flatnonzero(covered)[_EDGE:-_EDGE]
+        fine_ah = np.interp(np.linspace(places[0], places[-1], _FINE * len(places)), places, grid_ah[places])
+        fine_v = fit.voltage_v(fine_ah)
+        height = np.interp(fine_v, *dq_dv(scale * fine_ah, fine_v, sweep.smoothing_v))
+        return IcCurve(cycle, sweep, start_ah, grid_v, error_v(fit), fit is on_fixed, scale * fine_ah, fine_v, height)
+
+    def solved(self, grid_v: Array) -> KernelCurve:
+        known, invariance = np.isfinite(grid_v), self.invariance
+        return LpSvr(self.grid_ah[known], invariance.settings, invariance.warp).solve(grid_v[known]).curve
+
+    def at_same_charge(self, curve: IcCurve) -> Array:
+        """A curve's voltage on the grid with no stretching, for Eq. 22. It is NaN at either one's steep ends."""
+        own_ah = self.grid_ah - curve.start_ah
+        both = _in_middle(self.grid_ah, self.sweep) & _in_middle(own_ah, curve.sweep)
+        return np.where(both, curve.sweep.voltage_about(own_ah), np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +114,9 @@ class IcLife:
     @cached_property
     def relations(self) -> Array:
         """A row of `quadratic_relation` for each curve."""
-        reference_v = self.reference.invariance.reference_v
-        return np.array([quadratic_relation(reference_v, curve.grid_v) for curve in self.curves]).reshape(-1, 4)
+        reference = self.reference
+        aged = map(reference.at_same_charge, self.curves)
+        return np.array([quadratic_relation(reference.invariance.reference_v, one) for one in aged]).reshape(-1, 4)
 
     @property
     def lasting_peaks(self) -> list[int]:
@@ -96,79 +127,110 @@ class IcLife:
     @cached_property
     def solved_again(self) -> dict[int, Array]:
         """The support vectors of a linear program of its own, for some of the cycles."""
-        grid_ah, settings, found = self.reference.grid_ah, self.reference.invariance.settings, {}
+        found = {}
         for curve in self.curves[:: len(self.curves) // _MOST_SOLVED + 1]:
-            known = np.isfinite(curve.grid_v)
             with suppress(UnusableError):
-                found[curve.cycle.number] = LpSvr(grid_ah[known], settings).solve(curve.grid_v[known]).curve.vectors_ah
+                found[curve.cycle.number] = self.reference.solved(curve.grid_v).vectors_ah
         return found
 
 
-def reference_of(
-    cycles: Sequence[Cycle], given: dict[str, float] | None = None, points: int = GRID_POINTS, most_share: float = 1.0
-) -> Reference:
-    """The first of the early charges that is about as long as any.
-
-    The grid is a range that most charges cover, and at most the share `most_share` of that charge.
-    """
-    rises, skipped = each_usable(cycles, checked_rise)
-    if not rises:
-        raise FitError(
-            f"No cycle has a CC charge to analyse: {', '.join(sorted(set(skipped.values()))) or 'no charge'}."
-        )
-    lengths_ah = np.array([rise.total_ah for _, rise in rises])
-    cycle, cc = rises[int(np.argmax(lengths_ah[:5] >= 0.95 * lengths_ah[:5].max()))]
-    end_ah = float(np.clip(np.quantile(lengths_ah, 0.1), 0.7 * cc.total_ah, most_share * cc.total_ah))
-    doubled_ah = np.linspace(0.08 * cc.total_ah, 0.99 * _BEFORE_END * end_ah, 2 * points - 1)
+def reference_of(cycles: Sequence[Cycle], direction: str, given: Mapping[str, float] | None = None) -> Reference:
+    """The first of the early sweeps that is about as long as any. Settings that are not given are chosen."""
+    sweeps, skipped = list[tuple[Cycle, Sweep]](), dict[int, str]()
+    for cycle in cycles:
+        found, why = each_usable([cycle], partial(sweep_of, direction=direction))
+        sweeps, skipped = sweeps + found, skipped | why
+        if len(sweeps) == 5:
+            break
+    if not sweeps:
+        reasons = ", ".join(sorted(set(skipped.values()))) or f"no {direction}"
+        raise FitError(f"No cycle has a {direction} at a steady current to analyse: {reasons}.")
+    cycle, sweep = next(pair for pair in sweeps if pair[1].total_ah >= 0.95 * max(one.total_ah for _, one in sweeps))
+    doubled_ah = _grid_ah(sweep, 2 * GRID_POINTS - 1)
     grid_ah = doubled_ah[::2]
+    grid_v = sweep.voltage_about(grid_ah)
+    slope = gaussian_filter1d(np.abs(np.gradient(grid_v, grid_ah)), 1)
+    warp = Warp(grid_ah, np.maximum(slope * sweep.total_ah / (_STEEP * sweep.plateau_v + 1e-9), 1))
+    least_epsilon_v = max(min(0.002 * sweep.plateau_v, 0.001), sweep.resolution_v / 4)
     try:
-        others = [rise for _, rise in rises[:: len(rises) // 8 + 1] if rise.total_ah > 0.7 * end_ah]
-        curves_v = np.array([_on_grid(rise, 0.0, doubled_ah) for rise in (cc, *others)])
-        settings = chosen_settings(grid_ah, curves_v, given or {}, doubled_ah[1::2])
-        return Reference(cycle, grid_ah, Invariance(grid_ah, _on_grid(cc, 0.0, grid_ah), settings))
+        settings = chosen_settings(doubled_ah, sweep.voltage_about(doubled_ah), given or {}, warp, least_epsilon_v)
+        return Reference(cycle, direction, sweep, Invariance(grid_ah, grid_v, settings, warp))
     except UnusableError as reason:
         raise FitError(f"Cycle {cycle.number} cannot be the reference: {reason}.") from None
 
 
-def follow_life(cycles: Sequence[Cycle], reference: Reference, capacity_ah: Iterable[float] = ()) -> IcLife:
-    template, measured = reference.cycle, dict(zip(cycles, capacity_ah, strict=False))
+def follow_life(
+    cycles: Sequence[Cycle], reference: Reference, capacity_ah: Mapping[Cycle, float] | None = None
+) -> IcLife:
+    template, vectors = reference.sweep, list[FixedVectors]()
 
     def placed(cycle: Cycle) -> IcCurve:
         nonlocal template
-        curve = reference.curve_of(cycle, template)
-        template = template if curve.start_ah else cycle
-        return replace(curve, capacity_ah=measured.get(cycle, np.nan))
+        sweep = sweep_of(cycle, reference.direction)
+        is_known = cycle is reference.cycle or (reference.direction == "charge" and cycle.after_full_discharge)
+        start_ah = 0.0 if is_known else _start_from_empty_ah(sweep, template)
+        curve = reference.curve_of(cycle, sweep, start_ah, vectors)
+        template = template if start_ah else sweep
+        return replace(curve, capacity_ah=(capacity_ah or {}).get(cycle, np.nan))
 
     found, skipped = each_usable(cycles, placed)
-    last_seen_ah: dict[int, float] = {}
+    last_seen: dict[int, float] = {}
     for _, curve in found:
         for peak in sorted(peaks_of(curve), key=lambda peak: -peak.height_ah_per_v):
-            free = {n: abs(at - peak.charge_ah) for n, at in last_seen_ah.items() if n not in curve.peaks}
-            near = [number for number, off_ah in free.items() if off_ah <= _PEAK_DRIFT * np.ptp(reference.grid_ah)]
-            number = min(near, key=free.__getitem__, default=len(last_seen_ah) + 1)
-            curve.peaks[number], last_seen_ah[number] = peak, peak.charge_ah
+            place = peak.charge_ah / curve.charge_ah[-1]
+            free = {number: abs(at - place) for number, at in last_seen.items() if number not in curve.peaks}
+            near = [number for number, apart in free.items() if apart <= _PEAK_DRIFT]
+            number = min(near, key=free.__getitem__, default=len(last_seen) + 1)
+            curve.peaks[number], last_seen[number] = peak, place
     return IcLife(reference, tuple(curve for _, curve in found), skipped)
 
 
 def peaks_of(curve: IcCurve) -> list[Peak]:
-    height, found = curve.dq_dv, []
+    order = np.argsort(curve.voltage_v)  # so that a dip does not cross one peak twice
+    height, found = curve.dq_dv[order], []
     for k in np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])) + 1:
         sides = (height[k::-1], height[k:])
         base = max(side[: int(np.argmax(side > height[k])) or None].min() for side in sides)
         if height[k] - base >= _PROMINENCE * height.max():
-            found.append(Peak(float(curve.charge_ah[k]), float(curve.voltage_v[k]), float(height[k])))
+            found.append(Peak(float(curve.charge_ah[order[k]]), float(curve.voltage_v[order[k]]), float(height[k])))
     return found
 
 
-def _on_grid(cc: Phase, start_ah: float, grid_ah: Array) -> Array:
+def _grid_ah(sweep: Sweep, points: int) -> Array:
+    """Closer where the voltage is steep, so that narrow kernels follow the ends and wide ones the plateau."""
+    fine_ah = sweep.total_ah * np.linspace(_ENDS, 1 - _ENDS, 2000)
+    rise_v = np.maximum.accumulate(gaussian_filter1d(sweep.voltage_about(fine_ah), 2, mode="nearest"))
+    along = (1 - _BY_VOLTAGE) * np.linspace(0, 1, len(fine_ah)) + _BY_VOLTAGE * (rise_v - rise_v[0]) / (
+        np.ptp(rise_v) or 1
+    )
+    spacing_ah = np.diff(np.interp(np.linspace(0, along[-1], points), along, fine_ah))
+    spacing_ah = np.exp(gaussian_filter1d(np.log(spacing_ah), points / 40, mode="nearest"))
+    return np.asarray(fine_ah[0] + np.r_[0, np.cumsum(spacing_ah)] * np.ptp(fine_ah) / spacing_ah.sum())
+
+
+def _on_grid(sweep: Sweep, start_ah: float, grid_ah: Array) -> Array:
     own_ah = grid_ah - start_ah
-    covered = (own_ah >= settled_ah(cc, grid_ah[-1])) & (own_ah <= _BEFORE_END * cc.total_ah)
-    return np.where(covered, mean_voltage_v(cc, own_ah), np.nan)
+    return np.where(own_ah >= 0.02 * sweep.total_ah * bool(start_ah), sweep.voltage_about(own_ah), np.nan)
 
 
-def differenced(charge_ah: Array, voltage_v: Array, points: int = 200) -> tuple[Array, Array]:
-    """Voltage and ΔQ/ΔV between logged samples, at most `points` of them. Where ΔV is zero it is NaN."""
-    every = max(len(charge_ah) // points, 1)
-    charge_ah, voltage_v = charge_ah[::every], voltage_v[::every]
-    rise_v = np.diff(voltage_v)
-    return voltage_v[1:] - rise_v / 2, np.diff(charge_ah) / np.where(rise_v == 0, np.nan, rise_v)
+def _in_middle(charge_ah: Array, sweep: Sweep) -> Mask:
+    return (charge_ah >= _MIDDLE[0] * sweep.total_ah) & (charge_ah <= _MIDDLE[1] * sweep.total_ah)
+
+
+def _start_from_empty_ah(sweep: Sweep, template: Sweep) -> float:
+    """Where along a whole sweep of about the same age it fits best, up to Eq. 22's p₀ and p₁."""
+    charge_ah = np.linspace(0, template.total_ah, 201)
+    voltage_v = template.voltage_about(charge_ah)
+    if sweep.voltage_v[0] <= voltage_v[5] or sweep.total_ah >= template.total_ah:
+        return 0.0
+    own_ah = np.linspace(min(0.02 * template.total_ah, 0.2 * sweep.total_ah), sweep.total_ah, 60)
+    starts_ah = charge_ah[charge_ah <= template.total_ah - 0.95 * sweep.total_ah]
+    there_v = np.interp(starts_ah[:, None] + own_ah, charge_ah, voltage_v)
+    gap_v = sweep.voltage_about(own_ah) - there_v
+    offset_v = gap_v.mean(axis=1)
+    gap_v, there_v = gap_v - offset_v[:, None], there_v - there_v.mean(axis=1, keepdims=True)
+    gain = (gap_v * there_v).sum(axis=1) / np.maximum(np.square(there_v).sum(axis=1), 1e-12)
+    shape_v = np.std(gap_v - gain[:, None] * there_v, axis=1)
+    # Ageing adds overpotential, and only so much. That settles a curve with no features.
+    is_added = offset_v * sweep.current_a > 0
+    return float(starts_ah[np.argmin(np.hypot(shape_v, np.where(is_added, 0.1, 0.5) * offset_v))])

@@ -29,6 +29,7 @@ class Estimates:
     skipped: dict[int, str] = field(default_factory=dict)  # reasons, by cycle number
     abnormal: dict[int, str] = field(default_factory=dict)
     looks_used: bool = False  # its first charges are not those of a new cell
+    widened: dict[int, str] = field(default_factory=dict)  # why a sound estimate has a wider band
 
 
 def left_out_groups(cells: Array, health: Array) -> Indices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.core.arrays import Array, Mask
 from workbench.core.health.life import UnusableError
-from workbench.core.health.svr import FixedVectors, LpSvr, SvrFit, SvrSettings
+from workbench.core.health.svr import UNWARPED, FixedVectors, LpSvr, SvrFit, SvrSettings, Warp
 from workbench.core.progress import Progress, silent
 
 PAPER_SQUARE = 10.0
@@ -16,6 +16,8 @@ _SLACK_V = 1e-9
 def quadratic_relation(reference_v: Array, aged_v: Array) -> tuple[float, float, float, float]:
     """Eq. 22's p₀, p₁ and p₂, and the RMS of what it leaves over."""
     known = np.isfinite(aged_v)
+    if len(np.unique(reference_v[known])) < 4:
+        return np.nan, np.nan, np.nan, np.nan
     fit = np.polynomial.Polynomial.fit(reference_v[known], aged_v[known], 2)
     p0, p1, p2 = np.pad(fit.convert().coef, (0, 2))[:3]
     return float(p0), float(p1), float(p2), float(np.std(fit(reference_v[known]) - aged_v[known]))
@@ -24,9 +26,10 @@ def quadratic_relation(reference_v: Array, aged_v: Array) -> tuple[float, float,
 class Invariance:
     """Regions of the (p₁, p₂) plane for one reference curve. Points and polygons are arrays of such rows."""
 
-    def __init__(self, grid_ah: Array, reference_v: Array, settings: SvrSettings) -> None:
+    def __init__(self, grid_ah: Array, reference_v: Array, settings: SvrSettings, warp: Warp = UNWARPED) -> None:
+        self.warp = warp
         self.grid_ah, self.reference_v, self.settings = grid_ah, reference_v, settings
-        self._program = LpSvr(grid_ah, settings)
+        self._program = LpSvr(grid_ah, settings, warp)
         self.fit = self._program.solve(reference_v)
         self.fixed = FixedVectors(grid_ah, self.fit.curve)
         # p₀ has no effect (Proposition 3.1), so it is set to keep the mean voltage.
@@ -62,11 +65,11 @@ class Invariance:
 
     def solved_at(self, point: Array) -> SvrFit:
         """By a program of its own, so that it may be called while `shares_kept` runs."""
-        return LpSvr(self.grid_ah, self.settings).solve(self.voltage_v(point))
+        return LpSvr(self.grid_ah, self.settings, self.warp).solve(self.voltage_v(point))
 
     def shares_kept(self, points: Array, progress: Progress = silent) -> Array:
         """Solving again at each point: the vectors in both sets over those in either. 1 means the same vectors."""
-        program, shares = LpSvr(self.grid_ah, self.settings), np.full(len(points), np.nan)
+        program, shares = LpSvr(self.grid_ah, self.settings, self.warp), np.full(len(points), np.nan)
         for k, point in enumerate(points):
             progress(k / len(points), "Solving again across the plane")
             try:

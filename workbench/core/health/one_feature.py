@@ -24,6 +24,7 @@ FEATURE_LABELS = {
     IC_PEAK: "IC peak height",
 }
 _CELL_TO_CELL_STD = 0.04
+_LAST_PEAK = 0.72  # of the new cell's CC phase: a peak beyond leaves that phase as the cell ages
 _BEYOND = 0.5  # of the feature's range in training
 
 
@@ -90,12 +91,13 @@ class OneFeature:
 def _tallest_peaks(cycles: Sequence[Cycle]) -> tuple[dict[int, float], dict[int, str]]:
     """The grid and the kernel come from the first charges alone, so that no estimate depends on a later one."""
     try:
-        life = follow_life(cycles, reference_of([cycle for cycle in cycles if cycle.charge][:3], most_share=0.8))
+        life = follow_life(cycles, reference_of([cycle for cycle in cycles if cycle.charge][:3], "charge"))
     except FitError:
         return {}, dict.fromkeys((cycle.number for cycle in cycles), "the first charges have no usable CC phase")
-    heights = {
-        one.cycle.number: max(peak.height_ah_per_v for peak in one.peaks.values()) for one in life.curves if one.peaks
-    }
-    return heights, life.skipped | {
-        one.cycle.number: "its IC curve has no peak" for one in life.curves if not one.peaks
-    }
+    heights, skipped, last_ah = {}, dict(life.skipped), _LAST_PEAK * life.reference.sweep.total_ah
+    for curve in life.curves:
+        if found := [peak.height_ah_per_v for peak in curve.peaks.values() if peak.charge_ah <= last_ah]:
+            heights[curve.cycle.number] = max(found)
+        else:
+            skipped[curve.cycle.number] = "its IC curve has no peak"
+    return heights, skipped

@@ -49,6 +49,7 @@ class Charge:
     cv: Phase
     after_cc_ah: float  # taken in from the end of `cc` to the end of the charge
     protocol: Protocol
+    stages: list[slice]  # the rows of `whole` in each stage of the rise
 
 
 def split_charge(time_s: Array, current_a: Array, voltage_v: Array, rest_a: float) -> Charge:
@@ -63,7 +64,7 @@ def split_charge(time_s: Array, current_a: Array, voltage_v: Array, rest_a: floa
     rise, cc, cv = whole[np.isin(np.arange(len(whole)), rising)], whole[main], whole[held]
     after_cc_ah = whole.total_ah - float(whole.charge_ah[max(main.stop - 1, 0)])
     currents = [np.median(current_a[rows]) for rows in stages if whole[rows].total_ah > 0.03 * whole.total_ah]
-    return Charge(whole, rise, cc, cv, after_cc_ah, _protocol(cc, cv, whole[held.stop :], np.array(currents)))
+    return Charge(whole, rise, cc, cv, after_cc_ah, _protocol(cc, cv, whole[held.stop :], np.array(currents)), stages)
 
 
 def jitter(values: Array) -> float:

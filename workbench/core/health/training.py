@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.core.arrays import Array, Gappy
+from workbench.core.arrays import Array, Gappy, Mask, rms
 from workbench.core.health.combined import Combined
 from workbench.core.health.interface import Estimates, Life
 from workbench.core.health.life import Cycle
@@ -21,6 +21,8 @@ METHOD_LABELS = {COMBINED: "Combined", **FEATURE_LABELS}
 
 _MOST_FOLDS = 8
 _PAST_TRAINING = 0.05  # how far an abnormal charge's estimate may lie outside the training range
+_EXTRAPOLATION_ERROR = 0.1  # is added to the band, of the distance below that range
+_NOTABLY_BELOW = 0.01
 # What `conditions` gives, in order: its name and unit, and how far it may stray, as a share and as an amount.
 _CONDITIONS = (("current", "A", 0.1, 0.0), ("CV voltage", "V", 0.0, 0.025), ("temperature", "°C", 0.0, 8.0))
 
@@ -59,7 +61,11 @@ class Trained:
         # Such a charge could belong anywhere in the training range, or where the model would have put it.
         anywhere = np.maximum(np.maximum(held - low, high - held), np.abs(found.health - held)) + _PAST_TRAINING
         width = np.where(odd, np.minimum(np.maximum(found.half_width, anywhere), 0.5), found.half_width)
-        return replace(found, health=held, half_width=width, abnormal=abnormal)
+        below = np.maximum(low - held, 0)
+        numbers = [cycle.number for cycle, by in zip(cycles, below * ~odd, strict=True) if by > _NOTABLY_BELOW]
+        widened = found.widened | dict.fromkeys(numbers, f"it is extrapolated below the {low:.0%} seen in training")
+        width = np.hypot(width, _EXTRAPOLATION_ERROR * below)
+        return replace(found, health=held, half_width=width, abnormal=abnormal, widened=widened)
 
     def _abnormality(self, cycle: Cycle, health: float) -> str:
         for value, low, high, (name, unit, share, amount) in zip(
@@ -67,8 +73,7 @@ class Trained:
         ):
             if value < low * (1 - share) - amount or value > high * (1 + share) + amount:
                 return f"its {name} is unlike that in training ({low:.3g} to {high:.3g} {unit})"
-        low, high = self.health_seen
-        inside = low - 3 * _PAST_TRAINING <= health <= high + 2 * _PAST_TRAINING
+        inside = 0 < health <= self.health_seen[1] + 2 * _PAST_TRAINING
         return "" if inside else "its estimate is far outside the training range"
 
 
@@ -116,6 +121,20 @@ def left_out_estimates(
             continue
         found |= {life.name: model.estimate(life.cycles) for life in tested}
     return found
+
+
+def baseline_errors(life: Life, others: Sequence[Life], judged: Mask, nominal_ah: float) -> tuple[float, float]:
+    """The RMSE on one cell's `judged` cycles of the others' mean health, and of their line on the charge taken in."""
+
+    def rows(one: Life) -> Array:
+        taken_ah = [cycle.charge.whole.total_ah if cycle.charge else np.nan for cycle in one.cycles]
+        return np.column_stack([taken_ah, np.ones(len(taken_ah)), one.capacity_ah / nominal_ah])
+
+    known, own = (one[np.isfinite(one.sum(axis=1))] for one in (np.vstack([*map(rows, others)]), rows(life)[judged]))
+    if not len(known) or not len(own):
+        return np.nan, np.nan
+    line = np.linalg.lstsq(known[:, :2], known[:, 2])[0]
+    return rms(own[:, 2] - known[:, 2].mean()), rms(own[:, 2] - own[:, :2] @ line)
 
 
 def scores(found: Estimates, measured: Array) -> tuple[int, float, float, float]:

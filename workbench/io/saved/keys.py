@@ -33,10 +33,17 @@ KEYS = {
     "Variability": _keys("cells parameters values distribution"),
     "ResponseSurface": _keys("seen mean_v std_v lasting_share memory_s"),
     # The health file.
-    "CellScore": _keys("cell cycles rmse coverage band_width"),
+    "CellScore": _keys("cell cycles rmse coverage band_width constant_rmse line_rmse"),
     "Trained": _keys("nominal_ah combined one_feature regressor health_seen conditions_seen"),
-    "Combined": _keys("shape cv cc"),
-    "Shape": _keys("nominal_ah levels_a"),
+    "Combined": _keys("design shape cv cc line"),
+    "Design": _keys(
+        "members cv_only_if_best weight_power error_quantile fewer_cells_power novelty_power disagreement stretch "
+        "similar_length novelty_limit cell_to_cell_cc cell_to_cell_cv unseen_cells_cv"
+    ),
+    "Member": _keys("table columns kernel since_new unseen_part"),
+    "Kernel": _keys("length linear noise least_std"),
+    "ChargeLine": _keys("slope intercept error least_opening_v"),
+    "Shape": _keys("nominal_ah levels_a windows settling shortest_cc"),
     "Examples": _keys("features health cell early"),
     "OneFeature": _keys("feature map seen half_width"),
     "RegressorHealth": _keys("shape used regression half_width"),

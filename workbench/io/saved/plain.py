@@ -41,8 +41,8 @@ def from_plain(kind: Any, value: Any) -> Any:
     if get_origin(kind) is tuple:
         kinds = parts[:1] * len(value) if parts[-1] is ... else parts
         return tuple(from_plain(part, item) for part, item in zip(kinds, value, strict=True))
-    if kind is str:
-        return str(value)
+    if kind in (str, int, bool):
+        return kind(value)
     if kind == Regressor:
         return from_recipe(value)
     if kind == Gappy:

@@ -9,6 +9,7 @@ from workbench.core.health.training import Trained
 from workbench.errors import Note
 from workbench.io.saved.kinds import HEALTH
 from workbench.io.saved.plain import from_plain
+from workbench.io.saved.soh_format_1 import from_format_1
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class CellScore:
     rmse: float
     coverage: float
     band_width: float
+    constant_rmse: float | None = None  # of the training cells' mean health
+    line_rmse: float | None = None  # of their least-squares line on the charge taken in
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +44,13 @@ def read_soh(path: str | os.PathLike[str]) -> SohRecord:
 
 
 def _record(document: dict[str, Any]) -> SohRecord:
+    document = from_format_1(document) if document["format_version"] == 1 else document
     provenance = dict(document["provenance"])
     provenance["inputs"] = [
         {**entry, "name": str(entry["name"]), "sha256": str(entry["sha256"])} for entry in provenance["inputs"]
     ]
     return SohRecord(
-        from_plain(Trained, {"regressor": None, **document["model"]}),  # format 1 had none
+        from_plain(Trained, document["model"]),
         from_plain(tuple[CellScore, ...], document["validation"]),
         tuple(Note.saved(note) for note in document["notes"]),
         provenance,

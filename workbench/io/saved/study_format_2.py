@@ -30,6 +30,7 @@ def upgraded(content: Mapping[str, Any]) -> dict[str, Any]:
         "choices": {page: one for page, one in given.items() if one},
         "fit_settings": {"circuit": "levels", "capacity_ah": None, **content["fit_settings"]},  # format 1 had no other
         "population_files": files,
+        "half_cells": [],
         "revisions": content["teachings"],
     }
     return {name: value for name, value in content.items() if name != "teachings"} | changed

@@ -24,7 +24,7 @@ _PROCESS = ("length_scale", "noise_v")
 
 
 class BiasPage(CellBasedPage):
-    route, title = "bias", "Model bias"
+    route, title, group = "bias", "Model bias", "Model"
     teaser = (
         "Learn its bias",
         "What the circuit gets wrong on drive cycles, how sure that is, and what correcting it gains.",

@@ -22,7 +22,7 @@ from workbench.ui.parts import WIDE, Chart, Text, card, csv_download, download, 
 
 
 class CellPage(CellBasedPage):
-    route, title = "cell", "Cell model"
+    route, title, group = "cell", "Cell model", "Model"
     teaser = (
         "Check the cell model",
         "The OCV and the RC tables with their errors, to check and to tune by hand.",

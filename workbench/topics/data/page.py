@@ -38,7 +38,7 @@ _STEP_HEADERS = {
 
 
 class DataPage(Page):
-    route, title = "data", "Data"
+    route, title, group = "data", "Data", "Model"
     teaser = (
         "Load your tests",
         "Drop cycler files, or load a public data set. Check what was read and repaired.",

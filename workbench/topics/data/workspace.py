@@ -43,6 +43,7 @@ class State:
     capacities: Path | None = None  # of the ageing cells
     health_model: Path | None = None
     population_files: tuple[Path, ...] = ()
+    half_cells: tuple[Path, ...] = ()
     choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # what was set on each page's model
     page: str = ""  # the route last worked on
 
@@ -55,6 +56,7 @@ class Workspace(param.Parameterized):
     capacities = param.ClassSelector(class_=Path, default=None)
     health_model = param.ClassSelector(class_=Path, default=None)
     population_files: Any = param.Parameter(())
+    half_cells: Any = param.Parameter(())
 
     def __init__(self, state: State, dispatch: Dispatch | None = None, **more: Any) -> None:
         super().__init__(**{name: getattr(state, name) for name in Workspace.param if name != "name"}, **more)

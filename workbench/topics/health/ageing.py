@@ -1,10 +1,11 @@
 """One cell's ageing test, as cycles."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,13 @@ from workbench.core.health.incremental import reference_of
 from workbench.core.health.interface import Life
 from workbench.core.health.life import Cycle, split_life
 from workbench.core.health.svr import svr_settings
+from workbench.core.health.sweep import usual_direction
+from workbench.core.progress import Progress, silent
 from workbench.errors import FitError, Note, WorkbenchError, announce
 from workbench.io.columns import CYCLE
-from workbench.io.read.source import Source
+from workbench.io.loading import expanded
+from workbench.io.read.folder import parts_in
+from workbench.io.read.source import Parts, Source
 from workbench.io.read.tables.capacities import CapacityTable, capacity_column, read_capacities
 from workbench.io.recording import Recording
 from workbench.io.saved.plain import to_plain
@@ -68,6 +73,7 @@ class AgeingTest:
         return table.assign(capacity_ah=self.life.capacity_ah)
 
     def cycle(self, number: int | None) -> Cycle:
+        require_charges(self)
         charged = [cycle for cycle in self.life.cycles if cycle.charge]
         if found := next((cycle for cycle in charged if number in (None, cycle.number)), None):
             return found
@@ -89,9 +95,14 @@ class AgeingTest:
         return fits_of_cycle(self.cycle(cycle))
 
     def ica(
-        self, *, sigma_ah: float | None = None, epsilon_v: float | None = None, weight: float | None = None
+        self,
+        *,
+        sigma_ah: float | None = None,
+        epsilon_v: float | None = None,
+        weight: float | None = None,
+        direction: Literal["charge", "discharge"] | None = None,
     ) -> "Ica":
-        """Work out incremental capacity over life, on the support vectors of the first charge.
+        """Work out incremental capacity over life, on the support vectors of the first whole sweep.
 
         The settings that are not given are chosen from the data.
 
@@ -103,6 +114,8 @@ class AgeingTest:
             The error ε that costs nothing, in V.
         weight : float, optional
             The price w of any larger error, against that of more support vectors.
+        direction : {"charge", "discharge"}, optional
+            Which sweeps. By default the charges, unless only the discharges are slow.
 
         Returns
         -------
@@ -110,9 +123,8 @@ class AgeingTest:
         """
         from workbench.topics.ica.curves import Ica
 
-        found = Ica(
-            self.life, reference_of(self.life.cycles, svr_settings(sigma_ah, epsilon_v, weight)), self.simulated
-        )
+        cycles, given = self.life.cycles, svr_settings(sigma_ah, epsilon_v, weight)
+        found = Ica(self.life, reference_of(cycles, usual_direction(cycles, direction), given), self.simulated)
         announce(found.notes, about=self.name)
         return found
 
@@ -136,7 +148,7 @@ class AgeingTest:
         return summary_html(self.name, self.facts(), self.notes, simulated=self.simulated)
 
 
-AgeingSource: TypeAlias = Source | AgeingTest
+AgeingSource: TypeAlias = Source | Parts | AgeingTest
 
 
 def read_ageing(source: AgeingSource, capacities: CapacitySource = None, *, name: str | None = None) -> AgeingTest:
@@ -144,12 +156,12 @@ def read_ageing(source: AgeingSource, capacities: CapacitySource = None, *, name
 
     Parameters
     ----------
-    source : path, Recording or DataFrame
-        The test.
+    source : path, folder, list of paths, Recording or DataFrame
+        The test. A folder or a list is one cell's files, such as weekly exports.
     capacities : path or DataFrame, optional
         A table of ``cell``, ``cycle_count`` and ``capacity_ah``. It is not needed where the files hold full discharges.
     name : str, optional
-        The cell's name in that table. By default the file's name without its ending.
+        The cell's name in that table. By default the folder's name, or the file's without its ending.
 
     Returns
     -------
@@ -167,19 +179,49 @@ def read_ageing(source: AgeingSource, capacities: CapacitySource = None, *, name
     if isinstance(source, AgeingTest):
         recording, cycles, name = source.recording, source.life.cycles, name or source.name
     else:
-        recording = read(source)
+        recording = _read_whole(source)
         cycles, name = split_life(recording.samples), name or recording.name
     test = ageing_test(recording, name, cycles, capacity_table(capacities))
     announce(test.notes, about=name)
     return test
 
 
-def ageing_test(recording: Recording, name: str, cycles: tuple[Cycle, ...], table: CapacityTable | None) -> AgeingTest:
-    if not any(cycle.charge for cycle in cycles):
+def read_cells(
+    cells: AgeingSource | Sequence[AgeingSource], capacities: CapacitySource, progress: Progress = silent
+) -> list[AgeingTest]:
+    sources: list[Any] = list(cells) if isinstance(cells, list | tuple) else [cells]
+    table, tests = capacity_table(capacities), []
+    for k, source in enumerate(sources):
+        progress(k / len(sources), f"Reading cell {k + 1} of {len(sources)}")
+        tests.append(read_ageing(source, table, name=f"cell {k + 1}" if isinstance(source, pd.DataFrame) else None))
+    return tests
+
+
+def require_distinct_names(tests: Sequence[AgeingTest]) -> None:
+    names = [test.name for test in tests]
+    if len(set(names)) < len(names):
+        raise FitError(f"Two cells have the same name ({max(names, key=names.count)}). Rename one of their files.")
+
+
+def require_charges(test: AgeingTest) -> None:
+    if not any(cycle.charge for cycle in test.life.cycles):
         raise FitError(
-            f"{name} holds no charge, and health is read from charges. If it should, its current's sign may be the "
-            "wrong way round: convert it with --current-sign discharge-positive."
+            f"{test.name} holds only discharges, and this is read from charges. Give a test with its charges. If the "
+            "current's sign is the wrong way round, convert the file with --current-sign discharge-positive."
         )
+
+
+def _read_whole(source: Source | Parts) -> Recording:
+    """A folder is one cell's files, and gives the cell its name."""
+    source = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+    if isinstance(source, str | os.PathLike) and os.path.isdir(folder := expanded(source)):  # noqa: PTH112 - never raises
+        return replace(read(parts_in(folder)), name=Path(folder).resolve().name)
+    return read(source)
+
+
+def ageing_test(recording: Recording, name: str, cycles: tuple[Cycle, ...], table: CapacityTable | None) -> AgeingTest:
+    if not cycles:
+        raise FitError(f"{name} holds no charge or discharge. Check that its current column was read.")
     by_cycle, note = _capacities(recording, name, cycles, table)
     life = Life(name, cycles, np.array([by_cycle.get(cycle.number, np.nan) for cycle in cycles]))
     return AgeingTest(recording, life, (note,))
@@ -196,10 +238,17 @@ def _capacities(
     if table and listed and any(cycle.number in listed for cycle in cycles):
         return listed, Note(f"Its capacities are from {table.name}.")
     own = {cycle.number: cycle.capacity_ah for cycle in cycles if np.isfinite(cycle.capacity_ah)}
-    text = f"Its capacities are its {len(own)} full discharges."
+    shallow = sum("discharge" in cycle.slowest for cycle in cycles) - len(own)
+    text = (
+        f"Its capacities are its {len(own)} full discharges" + f", and not the {shallow} others" * bool(shallow) + "."
+    )
     if not own:
         column, own = capacity_column(recording.table, CYCLE) or ("", {})
-        text = f'Its capacities are its "{column}" column.' if own else "It has no measured capacity."
+        text = (
+            f'Its capacities are its "{column}" column.'
+            if own
+            else "It has no measured capacity: no discharge runs from full to empty."
+        )
     if table is None:
         return own, Note(text)
     cause = f"lists {in_short(list(listed))}, and the file has none of them" if listed else "has no cell of this name"

@@ -20,6 +20,11 @@ class AgeingCells:
     notes: tuple[Note, ...] = ()
 
 
+def direction_knob() -> Any:
+    options = {None: "Automatic", "charge": "Charges", "discharge": "Discharges"}
+    return choice("Sweeps", "Automatic: the charges, unless only the discharges are slow.", options)
+
+
 class OnAgeing(Model):
     data: Any = Input("One ageing test for each cell: a path, Recording, DataFrame or AgeingTest, or a list of them.")
     capacities: Any = Input("A table of cell, cycle_count and capacity_ah, where the files hold no full discharges.")
@@ -40,7 +45,7 @@ class OnAgeing(Model):
 
 
 def _ageing_cells(data: Any, capacities: CapacitySource, progress: Progress) -> AgeingCells:
-    """Of the workspace's files, one that has no charge is left out with a warning."""
+    """Of the workspace's files, one that has no cycle is left out with a warning."""
     sources = data if isinstance(data, list | tuple) else [] if data is None else [data]
     table, tests, notes = capacity_table(capacities), list[AgeingTest](), list[Note]()
     for k, source in enumerate(sources):

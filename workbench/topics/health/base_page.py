@@ -27,14 +27,15 @@ _HINT = (
 _Model = TypeVar("_Model", bound=OnAgeing)
 
 
-def ageing_model(workspace: Workspace, key: str, kind: type[_Model], **values: Any) -> _Model:
-    """Until the workspace has ageing files, it is on the bundled cells. Such models all show the same cell."""
+def ageing_model(workspace: Workspace, key: str, kind: type[_Model], example: str = EXAMPLE, **values: Any) -> _Model:
+    """Until the workspace has ageing files, it is on a bundled set. Such models all show the same cell."""
     if key in workspace.models:
         return workspace.model(key, kind)
     others = [one for one in workspace.models.values() if isinstance(one, OnAgeing)]
     on_show = next((one.given["cell_name"] for one in others if "cell_name" in one.given), None)
-    model = workspace.model(key, kind, cell_name=on_show, **_cells_of(workspace), **values)
-    workspace.param.watch(lambda *_: model.param.update(_cells_of(workspace)), ["entries", "capacities"])
+    cells = partial(_cells_of, workspace, example, with_slow_tests="direction" in kind.param)
+    model = workspace.model(key, kind, cell_name=on_show, **cells(), **values)
+    workspace.param.watch(lambda *_: model.param.update(cells()), ["entries", "capacities"])
     for other in others:
         for source, target in ((model, other), (other, model)):
             source.param.watch(partial(_show_the_same, source, target), "cell_name", precedence=1)
@@ -46,14 +47,20 @@ def _show_the_same(source: OnAgeing, target: OnAgeing, _: object) -> None:
         target.cell_name = chosen
 
 
-def _cells_of(workspace: Workspace) -> dict[str, Any]:
+def _cells_of(workspace: Workspace, example: str, with_slow_tests: bool) -> dict[str, Any]:
     own = tuple(entry for entry in workspace.entries if entry.role == "ageing" and entry.recording)
-    return {"data": own or _example_entries(), "capacities": workspace.capacities if own else None}
+    slow = tuple(entry for entry in workspace.entries if with_slow_tests and entry.role == "ocv" and entry.recording)
+    is_slow_test_first = not own and any(not (one.dataset or "").startswith("simulated") for one in slow)
+    ageing = own or _example_entries(example)
+    return {
+        "data": slow + ageing if is_slow_test_first else ageing + slow,
+        "capacities": workspace.capacities if own else None,
+    }
 
 
 @cache
-def _example_entries() -> tuple[Entry, ...]:
-    return tuple(entries_of_dataset(catalogue.dataset(EXAMPLE), silent))
+def _example_entries(name: str) -> tuple[Entry, ...]:
+    return tuple(entries_of_dataset(catalogue.dataset(name), silent))
 
 
 class AgeingPage(Page):
@@ -61,12 +68,16 @@ class AgeingPage(Page):
         super().__init__(model)
         self.workspace = workspace
 
+    @property
+    def _dataset(self) -> Any:
+        return next(entry.dataset for entry in self.model.data if entry.role == "ageing")
+
     def choosers(self) -> pn.Column:
         sets = {name: entry.title for name, entry in catalogue.datasets().items() if entry.select("ageing")}
         menu = Menu("Cells", "", self.workspace.load_dataset, sizing_mode="stretch_width")
 
         def draw() -> None:
-            loaded = self.model.data[0].dataset
+            loaded = self._dataset
             menu.offer({name: title for name, title in sets.items() if name != loaded}, sets.get(loaded, "Your files"))
 
         self.follow(self.model, ["data"], draw)
@@ -76,7 +87,7 @@ class AgeingPage(Page):
         about, zone = Text(), DropZone(self.workspace.files, partial(self.workspace.upload, role="ageing"))
 
         def draw() -> None:
-            loaded = self.model.data[0].dataset
+            loaded = self._dataset
             about.write(
                 markup.small(_HINT) + markup.small(f"Credit: {catalogue.dataset(loaded).credit}" if loaded else "")
             )

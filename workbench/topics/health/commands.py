@@ -18,7 +18,9 @@ _METHODS = "combined, or a paper's own: tau1, tau2, tau1-nls, tau2-nls, cv-time,
 
 @soh.command()
 def fit(
-    files: Annotated[list[str], Argument(metavar="FILE...", help="One ageing file for each cell, named as the cell.")],
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="A file or a folder for each cell, named as the cell.")
+    ],
     output: options.Output,
     capacities: Annotated[
         Path | None,
@@ -47,17 +49,17 @@ def fit(
 @soh.command()
 def predict(
     model: Annotated[Path, Argument(metavar="SOH.json", help="A model written by `workbench soh fit`.")],
-    file: options.File,
+    files: options.OneCell,
     output: options.Output,
     from_new: Annotated[bool, Option(help="Whether the file's first three charges are those of a new cell.")] = True,
 ) -> None:
     """Estimate one cell's capacity for each cycle, with a 95 % band."""
     from workbench.topics.health.soh import load_soh
 
-    refuse_to_overwrite(output, [model, file])
+    refuse_to_overwrite(output, [model, *files])
     with progress_bar() as progress:
         progress(0.2, "Reading and estimating")
-        result = load_soh(model).predict(file, from_new=from_new)
+        result = load_soh(model).predict(files, from_new=from_new)
     result.save(output)
     show_info(result.notes)
     show_facts(f"Wrote {output}", result.facts(), result.test.simulated)

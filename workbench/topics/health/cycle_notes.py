@@ -11,11 +11,11 @@ def in_short(cycles: list[int]) -> str:
 
 
 def notes_by_reason(reasons: Mapping[int, str], verb: str) -> list[Note]:
-    """One note for each reason. A cycle with only a discharge is usual, so that is no warning."""
+    """One note for each reason. A cycle that runs only one way is usual, so that is no warning."""
     return [
         Note(
             f"{verb} {in_short([number for number, one in reasons.items() if one == reason])}: {reason}.",
-            "info" if reason == "no charge" else "warning",
+            "info" if reason in ("no charge", "no discharge") else "warning",
         )
         for reason in dict.fromkeys(reasons.values())
     ]

@@ -15,9 +15,9 @@ from workbench.core.progress import Progress, silent
 from workbench.errors import FitError, Note, announce
 from workbench.io.columns import CYCLE
 from workbench.io.summary import summary_html
-from workbench.topics.health.ageing import AgeingSource, AgeingTest, CapacitySource
+from workbench.topics.health.ageing import AgeingSource, AgeingTest, CapacitySource, read_cells
 from workbench.topics.health.cycle_notes import notes_by_reason
-from workbench.topics.health.soh import checked_nominal, read_cells
+from workbench.topics.health.soh import checked_nominal
 
 if TYPE_CHECKING:
     import holoviews as hv

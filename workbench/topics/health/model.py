@@ -14,7 +14,7 @@ from workbench.core.progress import Progress, part_of
 from workbench.core.regression import Regressor, is_regressor, regressor_name
 from workbench.errors import FitError, Note
 from workbench.io.datasets import catalogue
-from workbench.topics.health.ageing import AgeingTest
+from workbench.topics.health.ageing import AgeingTest, require_charges
 from workbench.topics.health.base_model import OnAgeing
 from workbench.topics.health.cv_fits import CvFits, fits_of_cycle
 from workbench.topics.health.cv_plots import FIT_LOOKS, decay_figure
@@ -128,6 +128,7 @@ class Cv(OnAgeing):
     def _update(self) -> CvResult | None:
         if (test := self._read()) is None:
             return None
+        require_charges(test)
         tests, numbers = self.cells.tests, [cycle.number for cycle in test.life.cycles if cycle.charge]
         measured = {one.name: one.name for one in tests if np.isfinite(one.life.capacity_ah).any()}
         self._offer("cycle", {number: str(number) for number in numbers}, numbers[-1])

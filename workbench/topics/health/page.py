@@ -21,7 +21,7 @@ _FIT_COLUMNS = {"fast_a": "I₁ (A)", "tau1_s": "τ₁ (s)", "slow_a": "I₂ (A)
 
 
 class CvPage(AgeingPage):
-    route, title = "cv", "CV current"
+    route, title, group = "cv", "CV current", "Health"
     teaser = (
         "Read state of health",
         "Capacity over life from the shape of a charge, with a band, even from the CV phase alone.",
@@ -146,11 +146,14 @@ class CvPage(AgeingPage):
             return
         self._health_facts.write(markup.facts(found.model.facts()))
         self._health_notes.write(markup.notes(found.notes))
-        scores = score_table([score for result in found.results if (score := result.score)])
+        validated = {score.cell: score for score in found.model.record.validation if found.model.left_out}
+        scores = score_table([validated.get(one.test.name) or one.score for one in found.results if one.score])
         table = {
             "Cell": scores["cell"],
             "Cycles": scores["cycles"],
-            "RMSE (%)": (100 * scores["rmse"]).astype(float).round(2),
+            "RMSE (%)": (100 * scores["rmse"]).round(2),
+            "A constant's (%)": (100 * scores["constant_rmse"]).round(2),
+            "A line's (%)": (100 * scores["line_rmse"]).round(2),
             "The band holds (%)": (100 * scores["coverage"]).astype(float).round(),
             "Its width (%)": (100 * scores["band_width"]).astype(float).round(1),
         }

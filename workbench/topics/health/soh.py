@@ -3,14 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from workbench.core.health.interface import Estimates
-from workbench.core.health.training import COMBINED, METHOD_LABELS, left_out_estimates, scores, train
+from workbench.core.health.interface import Estimates, Life
+from workbench.core.health.training import COMBINED, METHOD_LABELS, baseline_errors, left_out_estimates, scores, train
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.regression import Regressor
 from workbench.errors import FitError, Note, announce
@@ -19,7 +19,15 @@ from workbench.io.columns import CYCLE
 from workbench.io.saved.soh_file import CellScore, SohRecord, read_soh, soh_bytes
 from workbench.io.summary import summary_html
 from workbench.io.tables import write_csv
-from workbench.topics.health.ageing import AgeingSource, AgeingTest, CapacitySource, capacity_table, read_ageing
+from workbench.topics.health.ageing import (
+    AgeingSource,
+    AgeingTest,
+    CapacitySource,
+    read_ageing,
+    read_cells,
+    require_charges,
+    require_distinct_names,
+)
 from workbench.topics.health.cycle_notes import notes_by_reason
 from workbench.version import __version__
 
@@ -27,6 +35,7 @@ if TYPE_CHECKING:
     import holoviews as hv
 
 _USUAL_HEALTH = (0.5, 1.3)  # of the best measured capacity, over the nominal one
+_CLEARLY_BETTER = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +52,8 @@ class SohResult:
     def table(self) -> pd.DataFrame:
         """By cycle: capacity and its 95 % band in Ah, ``soh`` as a fraction, and a ``note`` on any odd cycle."""
         found, numbers = self.estimates, [cycle.number for cycle in self.test.life.cycles]
-        remarks = {n: f"abnormal: {why}" for n, why in found.abnormal.items()}
+        remarks = {n: f"less sure: {why}" for n, why in found.widened.items()}
+        remarks |= {n: f"abnormal: {why}" for n, why in found.abnormal.items()}
         remarks |= {n: f"skipped: {why}" for n, why in found.skipped.items()}
         return pd.DataFrame(
             {
@@ -69,7 +79,8 @@ class SohResult:
     def notes(self) -> tuple[Note, ...]:
         """Which cycles were skipped or given a wider band, and why."""
         found = self.estimates
-        notes = [*notes_by_reason(found.skipped, "Skipped"), *notes_by_reason(found.abnormal, "Widened the band of")]
+        widened = found.widened | found.abnormal
+        notes = [*notes_by_reason(found.skipped, "Skipped"), *notes_by_reason(widened, "Widened the band of")]
         if found.looks_used:
             text = "Its first charges are not those of a new cell, so each charge is judged without them."
             notes.append(Note.warning(text))
@@ -149,7 +160,10 @@ class SohModel:
 
     @property
     def validation(self) -> pd.DataFrame:
-        """Each cell, by a model trained without it. Errors and widths are shares of the nominal capacity."""
+        """Each cell, by a model trained without it. Errors and widths are shares of the nominal capacity.
+
+        ``constant_rmse`` is the error of the other cells' mean, and ``line_rmse`` of their line on the charge taken in.
+        """
         return score_table(self.record.validation)
 
     def predict(self, source: AgeingSource, *, from_new: bool = True) -> SohResult:
@@ -157,7 +171,7 @@ class SohModel:
 
         Parameters
         ----------
-        source : path, Recording, DataFrame or AgeingTest
+        source : path, folder, list of paths, Recording, DataFrame or AgeingTest
             The cell's test.
         from_new : bool
             Whether its first three charges are those of a new cell.
@@ -171,6 +185,7 @@ class SohModel:
         return result
 
     def applied_to(self, test: AgeingTest, from_new: bool = True) -> SohResult:
+        require_charges(test)
         known = test.recording.origin.sha256 in {entry["sha256"] for entry in self.record.provenance["inputs"]}
         found = self.record.model.estimate(test.life.cycles, from_new)
         if np.isnan(found.health).all():
@@ -209,6 +224,8 @@ class SohModel:
         if self.record.validation:
             rmse, coverage, width = self.validation[["rmse", "coverage", "band_width"]].mean()
             facts["On left-out cells"] = f"RMSE {rmse:.2%}; a band of ±{width / 2:.1%} holds {coverage:.0%}"
+            if (plain := self.validation[["constant_rmse", "line_rmse"]].mean()).notna().all():
+                facts["A constant; a line on the charge"] = "RMSE {:.2%}; {:.2%}".format(*plain)
         return facts
 
     def __repr__(self) -> str:
@@ -233,7 +250,7 @@ def fit_soh(
     Parameters
     ----------
     cells : list of paths, Recordings, DataFrames or AgeingTests
-        One ageing test for each cell.
+        One ageing test for each cell. A folder, or a list within the list, is one cell's files.
     capacities : path or DataFrame, optional
         A table of ``cell``, ``cycle_count`` and ``capacity_ah``. It is not needed where the files hold full discharges.
     nominal_ah : float, optional
@@ -285,21 +302,12 @@ def load_soh(path: str | os.PathLike[str]) -> SohModel:
     return SohModel(read_soh(path))
 
 
-def read_cells(
-    cells: AgeingSource | Sequence[AgeingSource], capacities: CapacitySource, progress: Progress = silent
-) -> list[AgeingTest]:
-    sources: list[Any] = list(cells) if isinstance(cells, list | tuple) else [cells]
-    table, tests = capacity_table(capacities), []
-    for k, source in enumerate(sources):
-        progress(k / len(sources), f"Reading cell {k + 1} of {len(sources)}")
-        tests.append(read_ageing(source, table, name=f"cell {k + 1}" if isinstance(source, pd.DataFrame) else None))
-    return tests
-
-
 def fit_tests(
     tests: Sequence[AgeingTest], nominal_ah: float | None, method: str | Regressor, form: str, progress: Progress
 ) -> SohModel:
     _require_distinct(tests)
+    for test in tests:
+        require_charges(test)
     labelled = [test for test in tests if np.isfinite(test.life.capacity_ah).any()]
     notes = [Note.warning(f"{test.name} has no capacity, and was left out.") for test in tests if test not in labelled]
     lives = [test.life for test in labelled]
@@ -321,19 +329,39 @@ def fit_tests(
         "settings": {"method": model.method, "form": form, "nominal_ah": nominal_ah},
         "inputs": [test.provenance() for test in labelled],
     }
-    validation = tuple(score for one in left_out if (score := one.score))
+    validation = tuple(_beside_baselines(one, lives) for one in left_out if one.score)
+    notes += _if_no_better(validation)
     return SohModel(SohRecord(model, validation, tuple(notes), provenance), left_out)
 
 
+def _beside_baselines(result: SohResult, lives: Sequence[Life]) -> CellScore:
+    assert result.score is not None
+    own, judged = result.test.life, np.isfinite(result.estimates.health)
+    constant, line = baseline_errors(own, [life for life in lives if life is not own], judged, result.nominal_ah)
+    return replace(result.score, constant_rmse=constant, line_rmse=line)
+
+
+def _if_no_better(validation: Sequence[CellScore]) -> list[Note]:
+    own, constant, line = score_table(validation)[["rmse", "constant_rmse", "line_rmse"]].mean()
+    if own > _CLEARLY_BETTER * constant:
+        text = f"On left-out cells the RMSE is {own:.1%}, and a constant capacity gets {constant:.1%}."
+        return [Note.warning(f"{text} These charges say little of capacity: use longer ones, or add cells.")]
+    if own > line / _CLEARLY_BETTER + 0.001:
+        text = f"On left-out cells the RMSE is {own:.1%}, and a line on the charge taken in gets {line:.1%}."
+        return [Note.warning(f"{text} Use that line, or try another method.")]
+    return []
+
+
 def score_table(found: Sequence[CellScore]) -> pd.DataFrame:
-    return pd.DataFrame(map(asdict, found), columns=list(CellScore.__annotations__)).astype({"cycles": int})
+    table = pd.DataFrame(map(asdict, found), columns=list(CellScore.__annotations__))
+    return table.astype(dict.fromkeys(table.columns[2:], float) | {"cycles": int})
 
 
 def _require_distinct(tests: Sequence[AgeingTest]) -> None:
-    for what, keys in (("name", [t.name for t in tests]), ("content", [t.recording.origin.sha256 for t in tests])):
-        twice = [test.name for test, key in zip(tests, keys, strict=True) if Counter(keys)[key] > 1]
-        if twice:
-            raise FitError(f"Two cells have the same {what} ({', '.join(twice[:2])}). Give one distinct file for each.")
+    require_distinct_names(tests)
+    hashes = Counter(test.recording.origin.sha256 for test in tests)
+    if twice := [test.name for test in tests if hashes[test.recording.origin.sha256] > 1]:
+        raise FitError(f"Two cells have the same content ({', '.join(twice[:2])}). Give one distinct file for each.")
 
 
 def checked_nominal(nominal_ah: float | None, tests: Sequence[AgeingTest], notes: list[Note]) -> float:

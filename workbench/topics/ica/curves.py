@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from workbench.core.health.incremental import IcLife, Reference, follow_life
+from workbench.core.health.incremental import IcLife, Reference, follow_life, reference_of
 from workbench.core.health.interface import Life
+from workbench.core.health.sweep import DIRECTIONS, SLOW_HOURS, longest_hours, slow_cycles
 from workbench.errors import FitError, Note
 from workbench.io.columns import CYCLE
 from workbench.io.summary import summary_html
+from workbench.topics.health.ageing import AgeingTest
 from workbench.topics.health.cycle_notes import notes_by_reason
 from workbench.topics.ica.svr import Svr, svr_of
 
@@ -27,23 +29,30 @@ class Ica:
     reference: Reference
     simulated: bool
 
+    @property
+    def direction(self) -> str:
+        """Whether its sweeps are "charge" or "discharge"."""
+        return self.reference.direction
+
     @cached_property
     def life(self) -> IcLife:
-        return follow_life(self.test.cycles, self.reference, self.test.capacity_ah)
+        return follow_life(
+            self.test.cycles, self.reference, dict(zip(self.test.cycles, self.test.capacity_ah, strict=True))
+        )
 
     @cached_property
     def svr(self) -> Svr:
-        """The fit of the reference charge, whose vectors serve all the others."""
+        """The fit of the reference sweep, whose vectors serve all the others."""
         measured = np.column_stack([self.life.relations[:, 1:3], [curve.cycle.number for curve in self.life.curves]])
-        return replace(svr_of(self.reference), measured=measured)
+        return replace(svr_of(self.reference), measured=measured[np.isfinite(measured).all(axis=1)])
 
     @property
     def table(self) -> pd.DataFrame:
-        """By cycle: where it began, the fixed-vector fit's error, Eq. 22 and its error, and whether that is strict."""
+        """By cycle: where it began, its fit's error and whether that was on the ``fixed`` vectors, and Eq. 22."""
         curves = self.life.curves
         table = pd.DataFrame(
-            [(one.cycle.number, one.capacity_ah, one.start_ah, one.rmse_v) for one in curves],
-            columns=[CYCLE, "capacity_ah", "start_ah", "rmse_v"],
+            [(one.cycle.number, one.capacity_ah, one.start_ah, one.rmse_v, one.fixed) for one in curves],
+            columns=[CYCLE, "capacity_ah", "start_ah", "rmse_v", "fixed"],
         )
         table[["p0", "p1", "p2", "relation_rmse_v"]] = self.life.relations
         return table.assign(strict=self.svr.is_strict(table["p1"], table["p2"]))
@@ -56,19 +65,24 @@ class Ica:
             for curve in self.life.curves
             for number, peak in sorted(curve.peaks.items())
         ]
-        return pd.DataFrame(rows, columns=[CYCLE, "capacity_ah", "peak", "charge_ah", "voltage_v", "height_ah_per_v"])
+        columns = [CYCLE, "capacity_ah", "peak", "charge_ah", "voltage_v", "height_ah_per_v"]
+        return pd.DataFrame(rows, columns=columns).assign(direction=self.direction)
 
     @property
     def curves(self) -> pd.DataFrame:
-        """Each cycle's fitted voltage in V, dQ/dV in Ah/V and dV/dQ in V/Ah, against its charge in Ah."""
-        rows = [
-            np.column_stack(
-                [np.full(len(one.dv_dq), one.cycle.number), one.charge_ah, one.voltage_v, one.dq_dv, one.dv_dq]
+        """Each cycle's fitted voltage in V, dQ/dV in Ah/V and dV/dQ in V/Ah, against its charge from empty in Ah.
+
+        ``smoothed_dq_dv_ah_per_v`` is a plain smoothed derivative of the logged voltage, to check the fit against.
+        """
+        rows = [np.empty((0, 6))]
+        for one in self.life.curves:
+            number, plain = (
+                np.full(len(one.dq_dv), one.cycle.number),
+                np.interp(one.voltage_v, *one.sweep.smoothed_dq_dv()),
             )
-            for one in self.life.curves
-        ]
-        columns = [CYCLE, "charge_ah", "voltage_v", "dq_dv_ah_per_v", "dv_dq_v_per_ah"]
-        return pd.DataFrame(np.concatenate([np.empty((0, 5)), *rows]), columns=columns).astype({CYCLE: int})
+            rows.append(np.column_stack([number, one.charge_ah, one.voltage_v, one.dq_dv, one.dv_dq, plain]))
+        columns = [CYCLE, "charge_ah", "voltage_v", "dq_dv_ah_per_v", "dv_dq_v_per_ah", "smoothed_dq_dv_ah_per_v"]
+        return pd.DataFrame(np.concatenate(rows), columns=columns).astype({CYCLE: int}).assign(direction=self.direction)
 
     @property
     def vectors(self) -> pd.DataFrame:
@@ -105,3 +119,26 @@ class Ica:
     def _repr_html_(self) -> str:
         facts = self.svr.facts() | {"Cycles": str(len(self.life.curves))}
         return summary_html(f"Incremental capacity of {self.test.name}", facts, self.notes, None, self.simulated)
+
+
+def of_slow_sweeps(test: AgeingTest, direction: str | None) -> tuple[list[Ica], list[Note]]:
+    """One for each direction that has slow sweeps. If neither has, one for each that has any."""
+    life, wanted = test.life, [direction] if direction else DIRECTIONS
+    slow = [one for one in wanted if longest_hours(life.cycles, one) >= SLOW_HOURS]
+    found, notes, errors = [], list[Note](), []
+    for one in slow or wanted:
+        cycles = slow_cycles(life.cycles, one)
+        own = Life(life.name, tuple(cycles), life.capacity_ah[[life.cycles.index(cycle) for cycle in cycles]])
+        try:
+            found.append(Ica(own, reference_of(cycles, one), test.simulated))
+            notes += [replace(note, text=f"{one.capitalize()}s: {note.text}") for note in found[-1].notes]
+        except FitError as error:
+            errors.append(str(error))
+            notes += [Note.warning(str(error))] * bool(cycles)
+    if not found:
+        raise FitError(" ".join(errors))
+    if not slow:
+        notes.append(
+            Note(f"No sweep takes {SLOW_HOURS:g} h, so all were used. A faster current shifts and blurs the peaks.")
+        )
+    return found, notes

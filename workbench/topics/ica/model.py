@@ -10,10 +10,11 @@ from workbench.core.arrays import Array
 from workbench.core.health.incremental import IcLife, reference_of
 from workbench.core.health.life import UnusableError
 from workbench.core.health.svr import SvrFit
+from workbench.core.health.sweep import usual_direction
 from workbench.core.progress import Progress
 from workbench.errors import FitError
 from workbench.topics.health.ageing import AgeingTest
-from workbench.topics.health.base_model import OnAgeing
+from workbench.topics.health.base_model import OnAgeing, direction_knob
 from workbench.topics.ica import curves
 from workbench.topics.ica.plots import regression_figure
 from workbench.topics.ica.svr import svr_of
@@ -49,9 +50,9 @@ class IcaAtPoint(curves.Ica):
 
 
 class Ica(OnAgeing):
-    """Incremental capacity of one cell over its life, on the support vectors of its first charge.
+    """Incremental capacity of one cell over its life, on the support vectors of its first sweep.
 
-    `result` is a `wb.Ica` that also has ``point_vectors_ah`` and ``in_tolerance``, for the first charge's voltage
+    `result` is a `wb.Ica` that also has ``point_vectors_ah`` and ``in_tolerance``, for the first sweep's voltage
     aged to p₂V² + p₁V + p₀. Until they are set, σ, ε and w are chosen from the data.
 
     Parameters
@@ -61,8 +62,8 @@ class Ica(OnAgeing):
     capacities : path or DataFrame, optional
         As for `read_ageing`.
     **values
-        Any knobs: ``cell_name``, ``sigma_ah`` in Ah, ``epsilon_v`` and ``tolerance_v`` in V, ``weight``, ``p1``, and
-        ``p2`` in 1/V.
+        Any knobs: ``cell_name``, ``direction``, ``sigma_ah`` in Ah, ``epsilon_v`` and ``tolerance_v`` in V,
+        ``weight``, ``p1``, and ``p2`` in 1/V.
 
     Examples
     --------
@@ -73,6 +74,7 @@ class Ica(OnAgeing):
     True
     """
 
+    direction = direction_knob()
     sigma_ah = Knob(
         0.3, "Kernel width σ", "Ah", bounds=(1e-9, 1e6), softbounds=(0.05, 1.5), doc="Narrow follows detail, and noise."
     )
@@ -110,26 +112,29 @@ class Ica(OnAgeing):
         if (test := self._read()) is None:
             return None
         self._forget_unless_for("cell", test.recording.origin.identity, *SVR_SETTINGS, "p1", "p2")
-        if (ica := self._ask("choosing", _solved, test, {})) is None:
+        if (ica := self._ask("choosing", _solved, test, self.direction, {})) is None:
             return None
         length_ah = float(np.ptp(ica.reference.grid_ah))
-        self._limit("sigma_ah", 0.02 * length_ah, 0.5 * length_ah, (1e-4 * length_ah, 100 * length_ah))
+        self._limit("sigma_ah", 0.015 * length_ah, 0.3 * length_ah, (1e-4 * length_ah, 100 * length_ah))
         self._follow(vars(ica.reference.invariance.settings))
         if self.given.keys() & set(SVR_SETTINGS):
-            ica = self._ask("solving", _solved, test, {name: getattr(self, name) for name in SVR_SETTINGS})
+            ica = self._ask(
+                "solving", _solved, test, self.direction, {name: getattr(self, name) for name in SVR_SETTINGS}
+            )
         return self._ask("ageing", _at_point, ica, self.p1, self.p2, self.tolerance_v) if ica else None
 
     def _drawing(self) -> Drawing:
-        """The first charge as it is at the point, which to begin with is the charge itself."""
+        """The first sweep as it is at the point, which to begin with is the charge itself."""
         found = self.result
-        grid_ah, voltage_v, fit, plain = svr_of(found.reference).regression
+        grid_ah, voltage_v, fit, sweep = svr_of(found.reference).regression
         if found.point_fit is not fit:
             voltage_v, fit = found.reference.invariance.voltage_v(found.point), found.point_fit
-        return Drawing(regression_figure, (grid_ah, voltage_v, fit, plain))
+        return Drawing(regression_figure, (grid_ah, voltage_v, fit, sweep))
 
 
-def _solved(test: AgeingTest, settings: dict[str, Any], _: Progress) -> curves.Ica:
-    return curves.Ica(test.life, reference_of(test.life.cycles, settings), test.simulated)
+def _solved(test: AgeingTest, direction: str | None, settings: dict[str, Any], _: Progress) -> curves.Ica:
+    cycles = test.life.cycles
+    return curves.Ica(test.life, reference_of(cycles, usual_direction(cycles, direction), settings), test.simulated)
 
 
 def _at_point(ica: curves.Ica, p1: float, p2: float, tolerance_v: float, _: Progress) -> IcaAtPoint:

@@ -24,9 +24,9 @@ _LEAD = "A few support vectors give a smooth dQ/dV, whose peaks move as the cell
 
 
 class IcaPage(AgeingPage):
-    route, title = "ica", "dQ/dV"
+    route, title, group = "ica", "dQ/dV", "Health"
     teaser = (
-        "See why it fades",
+        "Read the peaks",
         "Smooth dQ/dV curves from a few support vectors, with their peaks followed over life.",
         "See the peaks",
     )
@@ -38,7 +38,15 @@ class IcaPage(AgeingPage):
         self._choose = text_button("Choose them for me", lambda: self.model.reset(*SVR_SETTINGS), variant="outlined")
         plane = folded("In the plane", *map(self.control, ("p1", "p2", "tolerance_v")))
         self.lay_out(
-            [self.choosers(), *map(self.control, SVR_SETTINGS), self._choose, plane, self.own_files()], self._content()
+            [
+                self.choosers(),
+                self.control("direction"),
+                *map(self.control, SVR_SETTINGS),
+                self._choose,
+                plane,
+                self.own_files(),
+            ],
+            self._content(),
         )
         self.follow(self.model, ["result"], self._draw_fit)
         self.follow(self._following, ["value"], self._draw_life)
@@ -56,6 +64,7 @@ class IcaPage(AgeingPage):
         if model.test is None:
             return script()
         given = keywords({name: getattr(model, name) for name in SVR_SETTINGS if not self._choose.disabled})
+        given += keywords({"direction": model.direction})
         plane = [repr(self._mapper.view), *keywords({"tolerance_v": model.tolerance_v, "point": (model.p1, model.p2)})]
         ica = f"ica = {self.test_code(model.test)}.ica({', '.join(given)})"
         return script(ica, "print(ica.peaks)", f"ica.svr.plot_plane({', '.join(plane)})", "ica.plot()")
@@ -65,7 +74,7 @@ class IcaPage(AgeingPage):
         self._fit, self._curves, self._vectors, self._plane = (Chart() for _ in range(4))
         view = self.control(self._mapper.param.view, sizing_mode=None, width=220)
         self._fit_card = card(
-            "The first charge", self._fit_facts, self._fit, hint="Its vectors serve every later cycle."
+            "The first sweep", self._fit_facts, self._fit, hint="Its vectors serve every later cycle."
         )
         self._plane_body = stack(self._plane, self._plane_facts)
         self._life_cards = stack(

@@ -1,6 +1,7 @@
 """Support vector fits, and incremental capacity over life."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
@@ -9,6 +10,7 @@ import numpy as np
 from workbench.core.arrays import Array
 from workbench.core.health.incremental import IcCurve, IcLife
 from workbench.core.health.svr import SvrFit
+from workbench.core.health.sweep import Sweep, dq_dv
 from workbench.ui.plots import style
 from workbench.ui.plots.axes import Axis, limits
 from workbench.ui.plots.marks import SHADE, Marks, Scale, Sheet, marks_figure
@@ -17,16 +19,16 @@ _MOST_CURVES = 60
 _CHARGE, _VOLTAGE, _IC = "Charge from empty (Ah)", "Voltage (V)", "dQ/dV (Ah/V)"
 _PEAK_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PINK)
 
-Regression = tuple[Array, Array, SvrFit, tuple[Array, Array]]  # grid, voltage, fit, and the differenced V and dQ/dV
+Regression = tuple[Array, Array, SvrFit, Sweep]  # the grid, the voltage on it, the fit, and the sweep as logged
 
 
 def regression_figure(shown: Regression | hv.streams.Pipe) -> hv.Layout:
-    """A fit with its support vectors, beside its dQ/dV and that of plain differencing."""
+    """A fit with its support vectors, beside its dQ/dV and a plain smoothed derivative."""
     return marks_figure(_regression_sheets, shown, columns=2)
 
 
 def fit_sheet(grid_ah: Array, voltage_v: Array, fit: SvrFit, height: int = 300) -> Sheet:
-    fine_ah = np.linspace(grid_ah[0], grid_ah[-1], 400)
+    fine_ah = _finer(grid_ah)
     tips = ((_CHARGE, "@x{0.000}"), (_VOLTAGE, "@y{0.0000}"))
     vectors = {"x": grid_ah[fit.vectors], "y": voltage_v[fit.vectors]}
     ring = {"size": 10, "fill_alpha": 0, "line_color": style.VERMILION, "line_width": 2}
@@ -41,19 +43,26 @@ def fit_sheet(grid_ah: Array, voltage_v: Array, fit: SvrFit, height: int = 300) 
 
 
 def _regression_sheets(shown: Regression) -> list[Sheet]:
-    grid_ah, voltage_v, fit, (plain_v, plain) = shown
-    fine_ah = np.linspace(grid_ah[1], grid_ah[-2], 400)
-    slope = fit.curve.dv_dq(fine_ah)
-    smooth = {"xs": [fit.curve.voltage_v(fine_ah)], "ys": [1 / np.where(slope > 0, slope, np.nan)]}
+    grid_ah, voltage_v, fit, sweep = shown
+    fine_ah = _finer(grid_ah[2:-2])
+    fitted, plain = dq_dv(fine_ah, fit.curve.voltage_v(fine_ah), sweep.smoothing_v), sweep.smoothed_dq_dv()
+    tips = (("V", "$x{0.000}"), ("Ah/V", "$y{0.0}"))
     marks = [
-        Marks("scatter", {"x": plain_v, "y": plain}, {"color": style.MEASURED, "size": 4}, "Plain differencing"),
-        Marks("multi_line", smooth, _stroke(style.MODEL), "From the fit", (("V", "$x{0.000}"), ("Ah/V", "$y{0.0}"))),
+        Marks("multi_line", {"xs": [x], "ys": [y]}, _stroke(colour), label, tips)
+        for (x, y), colour, label in ((plain, style.MEASURED, "Smoothed derivative"), (fitted, style.MODEL, "LP-SVR"))
     ]
-    # From the data, so that the axis holds still as the settings move.
-    wide = max(len(grid_ah) // 12, 1)
-    steepest = (grid_ah[wide] - grid_ah[0]) / max((voltage_v[wide:] - voltage_v[:-wide]).min(), 1e-3)
-    y = Axis("ic", _IC, (-0.1 * steepest, 1.7 * steepest))
-    return [fit_sheet(grid_ah, voltage_v, fit), Sheet(Axis("voltage", _VOLTAGE, limits(voltage_v)), y, marks)]
+    # From the data, so that the axes hold still as the settings move.
+    x, y = Axis("voltage", _VOLTAGE, _where_charge_moves([plain])), Axis("ic", _IC, (0, 1.5 * float(plain[1].max())))
+    return [fit_sheet(grid_ah, voltage_v, fit), Sheet(x, y, marks)]
+
+
+def _finer(grid_ah: Array) -> Array:
+    return np.interp(np.linspace(0, len(grid_ah) - 1, 500), np.arange(len(grid_ah)), grid_ah)
+
+
+def _where_charge_moves(curves: Sequence[tuple[Array, Array]]) -> tuple[float, float]:
+    """The range of voltage without the long tails, which would squeeze an LFP cell's peaks together."""
+    return limits(*(voltage_v[height >= 0.03 * height.max()] for voltage_v, height in curves), margin=0.08)
 
 
 def life_figure(life: IcLife | hv.streams.Pipe, sheets: tuple[str, ...]) -> hv.Layout:
@@ -65,7 +74,8 @@ def _by_age(life: IcLife, x: Axis, y: Axis, points: Callable[[IcCurve], tuple[Ar
     xs, ys = zip(*map(points, curves), strict=True) if curves else ((), ())
     data = {"xs": list(xs), "ys": list(ys), "shade": [curve.cycle.number for curve in curves]}
     tips = (("Cycle", "@shade"), (x.label, "$x{0.000}"), (y.label, "$y{0.000}"))
-    x, y = Axis(x.name, x.label, limits(*xs, margin=0.02)), Axis(y.name, y.label, limits(*ys))
+    x = replace(x, limits=limits(*xs, margin=0.02)) if None in x.limits else x
+    y = replace(y, limits=limits(*ys)) if None in y.limits else y
     return Sheet(
         x, y, [Marks("multi_line", data, {"line_color": SHADE, "line_width": 1.3}, tips=tips), *more], _ages(life), 320
     )
@@ -75,11 +85,15 @@ def _ic(life: IcLife) -> Sheet:
     peaks = [peak for curve in life.curves[:: len(life.curves) // _MOST_CURVES + 1] for peak in curve.peaks.values()]
     tops = {"x": [peak.voltage_v for peak in peaks], "y": [peak.height_ah_per_v for peak in peaks]}
     marked = Marks("scatter", tops, {"color": style.VERMILION, "size": 4})
-    return _by_age(life, Axis("voltage", _VOLTAGE), Axis("ic", _IC), lambda one: (one.voltage_v, one.dq_dv), marked)
+    x = Axis("voltage", _VOLTAGE, _where_charge_moves([(one.voltage_v, one.dq_dv) for one in life.curves]))
+    return _by_age(life, x, Axis("ic", _IC), lambda one: (one.voltage_v, one.dq_dv), marked)
 
 
 def _dv(life: IcLife) -> Sheet:
-    return _by_age(life, Axis("charge", _CHARGE), Axis("dv", "dV/dQ (V/Ah)"), lambda one: (one.charge_ah, one.dv_dq))
+    y = Axis(
+        "dv", "dV/dQ (V/Ah)", (0, 4 * float(np.median(np.concatenate([[1e-3], *(one.dv_dq for one in life.curves)]))))
+    )
+    return _by_age(life, Axis("charge", _CHARGE), y, lambda one: (one.charge_ah, one.dv_dq))
 
 
 def _voltage(life: IcLife) -> Sheet:
@@ -89,7 +103,7 @@ def _voltage(life: IcLife) -> Sheet:
 def _relation(life: IcLife) -> Sheet:
     reference_v = life.reference.invariance.reference_v
     x, y = Axis("new", "The reference's voltage (V)"), Axis("aged", "Voltage at the same charge (V)")
-    return _by_age(life, x, y, lambda one: (reference_v, one.grid_v))
+    return _by_age(life, x, y, lambda one: (reference_v, life.reference.at_same_charge(one)))
 
 
 def _peaks(life: IcLife) -> Sheet:

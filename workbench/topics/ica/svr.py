@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from workbench.core.arrays import Array, Mask
 from workbench.core.health.electrodes import graphite_potential_v, lfp_potential_v, lithiations
-from workbench.core.health.incremental import Reference, differenced
+from workbench.core.health.incremental import Reference
 from workbench.core.health.invariance import Invariance
 from workbench.core.health.life import UnusableError
 from workbench.core.health.plane import Plane
 from workbench.core.health.svr import SvrFit, chosen_settings, svr_settings
+from workbench.core.health.sweep import Sweep
 from workbench.errors import FitError
 from workbench.io.summary import summary_html
 
@@ -29,7 +30,7 @@ class Svr:
     """Voltage against charge by LP-SVR, and how far the curve can change before its support vectors do."""
 
     invariance: Invariance
-    plain: tuple[Array, Array]  # V and dQ/dV by differencing
+    sweep: Sweep  # as it was logged
     measured: Array  # p₁, p₂ and the cycle, of other charges
 
     @property
@@ -123,11 +124,11 @@ class Svr:
         return self.invariance.is_monotone(np.column_stack(np.broadcast_arrays(np.ravel(p1), np.ravel(p2))))
 
     @property
-    def regression(self) -> tuple[Array, Array, SvrFit, tuple[Array, Array]]:
-        return self.invariance.grid_ah, self.invariance.reference_v, self.invariance.fit, self.plain
+    def regression(self) -> tuple[Array, Array, SvrFit, Sweep]:
+        return self.invariance.grid_ah, self.invariance.reference_v, self.invariance.fit, self.sweep
 
     def plot(self) -> "hv.Layout":
-        """Draw the fit with its support vectors, and its dQ/dV beside plain differences."""
+        """Draw the fit with its support vectors, and its dQ/dV beside a plain smoothed derivative."""
         from workbench.topics.ica.plots import regression_figure
 
         return regression_figure(self.regression)
@@ -210,8 +211,9 @@ def fit_svr(
         raise FitError(f"Give 10 to {_MOST_POINTS} charges, rising, and a finite voltage for each.")
     given, odd = svr_settings(sigma_ah, epsilon_v, weight), slice(len(grid_ah) - 1 + len(grid_ah) % 2)
     try:
-        settings = chosen_settings(grid_ah[odd][::2], voltage_v[None, odd], given, grid_ah[odd][1::2])
-        return Svr(Invariance(grid_ah, voltage_v, settings), differenced(grid_ah, voltage_v), np.empty((0, 3)))
+        settings = chosen_settings(grid_ah[odd], voltage_v[odd], given)
+        sweep = Sweep(grid_ah - grid_ah[0], voltage_v, 1.0)
+        return Svr(Invariance(grid_ah, voltage_v, settings), sweep, np.empty((0, 3)))
     except UnusableError as reason:
         raise FitError(f"The curve cannot be fitted: {reason}.") from None
 
@@ -248,5 +250,4 @@ def two_electrode_lfp(lost_lithium: float = 0.0, points: int = 200) -> pd.DataFr
 
 
 def svr_of(reference: Reference) -> Svr:
-    cc = reference.cycle.charged().cc
-    return Svr(reference.invariance, differenced(cc.charge_ah, cc.voltage_v), np.empty((0, 3)))
+    return Svr(reference.invariance, reference.sweep, np.empty((0, 3)))

@@ -53,7 +53,7 @@ def _budget(fan: SocFan, progress: Progress) -> pd.DataFrame:
 
 
 class PopulationPage(Page):
-    route, title = "population", "Population"
+    route, title, group = "population", "Population", "Charge"
     teaser = (
         "Allow for other cells",
         "See how cells of one type differ, and get SOC with a band for one that was never fitted.",

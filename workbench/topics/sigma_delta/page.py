@@ -26,7 +26,7 @@ _NOISE = ("voltage_noise_v", "current_noise_a")
 
 
 class SigmaDeltaPage(EstimationPage):
-    route, title = "sigma-delta", "Sigma-delta"
+    route, title, group = "sigma-delta", "Sigma-delta", "Charge"
     teaser = (
         "Take it to a chip",
         "Tune a comparator loop under heavy sensor noise, and export it with the EKF as C.",

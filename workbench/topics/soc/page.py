@@ -16,7 +16,7 @@ def soc_model(workspace: CellWorkspace) -> Soc:
 
 
 class SocPage(EstimationPage):
-    route, title = "soc", "State of charge"
+    route, title, group = "soc", "State of charge", "Charge"
     teaser = (
         "Compare estimators",
         "Start them from a wrong guess on a drive that the fit never saw, and tune them live.",

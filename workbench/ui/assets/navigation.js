@@ -10,7 +10,13 @@ export function render({model}) {
   const nav = document.createElement("nav")
   const links = Object.entries(model.pages).map(([route, title]) => {
     const link = Object.assign(document.createElement("a"), {href: base + route, textContent: title})
-    nav.append(link)
+    const name = model.groups[route]
+    if (name && nav.lastElementChild?.dataset.name !== name) {
+      const group = Object.assign(document.createElement("div"), {role: "group", ariaLabel: name})
+      group.dataset.name = name
+      nav.append(group)
+    }
+    (name ? nav.lastElementChild : nav).append(link)
     return [route, link]
   })
   if (model.user) {

@@ -26,7 +26,7 @@ Rows = dict[int, Row]  # by their number in the file
 _SUMMARY = re.compile(r"(grand )?(total|sum|summe|mean|average|avg|median|count|end|exported|generated)\b(?![-_ ]?\d$)")
 
 
-def read_small_table(path: str | os.PathLike[str]) -> pd.DataFrame:
+def read_small_table(path: str | os.PathLike[str], skip_comments: bool = False) -> pd.DataFrame:
     """Every cell is trimmed text, "" where empty. The index is each row's number in the file, for messages."""
     file = expanded(path)
     with naming(file.name or str(file)):
@@ -38,6 +38,7 @@ def read_small_table(path: str | os.PathLike[str]) -> pd.DataFrame:
             unsupported.refuse(data, TextOptions())
         else:
             text = to_utf8(data, None)[0].decode()
+            text = re.sub(r"(?m)^#.*", "", text) if skip_comments else text
             rows = max((_rows(text, separator) for separator in SEPARATORS), key=_tidiness)
         table = _table(rows)
     table.attrs["file"] = file.name
