@@ -122,16 +122,26 @@ def opened(url: str) -> Iterator[Page]:
             yield page
 
 
-def time_slider(page: Page, label: str, presses: int = 20) -> Redraw:
-    """Steps a slider to the right: once to warm up, then `presses` times, each after the page has gone quiet."""
+def time_slider(page: Page, label: str, presses: int = 20, later_work: bool = False) -> Redraw:
+    """Steps a slider to the right: once to warm up, then `presses` times, each after the page has gone quiet.
+
+    With `later_work`, the plots that follow only once the slider rests are waited for, and not timed.
+    """
+    quiet_ms = 100 if later_work else 300
     slider, found = page.get_by_role("slider", name=label), Redraw([], [])
     slider.focus()
     page.evaluate("probe.watch()")
     for _ in range(1 + presses):
         page.evaluate("probe.press = null")
         page.keyboard.press("ArrowRight")
-        page.wait_for_function(f"probe.press?.painted > probe.press?.changed && {_SETTLED}", polling=100)
+        page.wait_for_function(
+            f"probe.press?.painted > probe.press?.changed && performance.now() - probe.active > {quiet_ms}", polling=20
+        )
         press = page.evaluate("probe.press")
+        if later_work:
+            page.wait_for_timeout(500)
+            page.get_by_role("button", name="Cancel").first.wait_for(state="hidden")
+            page.wait_for_function(_SETTLED, polling=100)
         found.painted_s.append((press["painted"] - press["key"]) / 1000)
         found.server_s.append((press["received"] - press["sent"]) / 1000)
     return Redraw(found.painted_s[1:], found.server_s[1:])

@@ -53,7 +53,7 @@ def duration(seconds: float) -> str:
 def speed_up(measure: str, ours_s: float, peer_s: float, at_least: float | None = None) -> Row:
     ratio = peer_s / ours_s
     target, met = ("", None) if at_least is None else (f"≥ {at_least:g}×", ratio >= at_least)
-    return Row(measure, duration(ours_s), duration(peer_s), f"{ratio:.0f}×", target, met)
+    return Row(measure, duration(ours_s), duration(peer_s), f"{ratio:.{ratio < 10:d}f}×", target, met)
 
 
 def report(rows: Iterable[Row]) -> int:

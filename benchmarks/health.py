@@ -28,7 +28,7 @@ def measure() -> Iterator[Row]:
         ours, peer = (timed(partial(fit, time_s, current_a), 30).best for fit in (decoupled, _scipy))
         yield speed_up(f"Decoupled CV fit of Table I's case {case}, against SciPy's least squares", ours, peer, 2)
     yield _fixed_vectors()
-    yield _long_test()
+    yield from _long_test()
 
 
 def _scipy(time_s: np.ndarray, current_a: np.ndarray) -> None:
@@ -43,7 +43,7 @@ def _scipy(time_s: np.ndarray, current_a: np.ndarray) -> None:
 
 def _fixed_vectors() -> Row:
     test = wb.read_ageing(wb.dataset("simulated-lfp-ageing").path("Cell 1"))
-    settings, cc = SvrSettings(**test.ica().svr.settings), test.cycle(1).charged().cc
+    settings, cc = SvrSettings(sigma_ah=0.15, epsilon_v=0.001, weight=1000), test.cycle(1).charged().cc
     grid_ah = np.linspace(0.1, 0.85, 200) * cc.total_ah
     voltage_v = np.interp(grid_ah, cc.charge_ah, cc.voltage_v)
     fixed = FixedVectors(grid_ah, LpSvr(grid_ah, settings).solve(voltage_v).curve)
@@ -53,7 +53,7 @@ def _fixed_vectors() -> Row:
     return speed_up("Fixed-vector fit of 200 points, against the linear program", ours, peer, 10_000)
 
 
-def _long_test() -> Row:
+def _long_test() -> Iterator[Row]:
     data = wb.dataset("simulated-lfp-ageing")
     model = wb.fit_soh([data.path(label) for label in data.labels()[:3]], nominal_ah=data.nominal_ah)
     logged = [_at_1_hz(rows) for _, rows in data.read("Cell 4").table.groupby("cycle_count")]
@@ -64,8 +64,13 @@ def _long_test() -> Row:
         require(model.predict(path).score.rmse < 0.02, "the estimates are far off")
         seconds = timed(lambda: model.predict(path), repeats=2, warm_up=False).best
         peer = timed(lambda: pd.read_csv(path), repeats=1, warm_up=False).best
+        reading = timed(lambda: wb.read(path), repeats=2, warm_up=False).best
+        tabulating = timed(lambda: wb.cycle_table(path), repeats=2, warm_up=False).best
+        require(len(wb.cycle_table(path).table) == CYCLES, "cycles are missing from the table")
     what = f"{CYCLES:,} cycles at 1 Hz ({len(table) / 1e6:.1f} million rows) to health, against pandas reading the file"
-    return Row(what, duration(seconds), duration(peer), f"{seconds / peer:.1f}× as long", "about 10 s", seconds < 12)
+    yield Row(what, duration(seconds), duration(peer), f"{seconds / peer:.1f}× as long", "about 10 s", seconds < 12)
+    what, ratio = "Their cycle table from the file, against `wb.read` alone", tabulating / reading
+    yield Row(what, duration(tabulating), duration(reading), f"{ratio:.1f}× as long", "< 2×", ratio < 2)
 
 
 def _at_1_hz(rows: pd.DataFrame) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def test_cycles_and_modes_of_a_measured_cell_on_its_own_half_cells(page):
     page.get_by_role("slider", name="Lost lithium").press("Home")
     expect(text(page, re.compile(r"RMSE \d\d+\.\d mV as set"))).to_be_visible()
     page.get_by_role("button", name="Back to the fit").click()
-    expect(text(page, re.compile(r"RMSE 1\.\d mV as set"))).to_be_visible()
+    expect(text(page, re.compile(r"RMSE [12]\.\d mV as set"))).to_be_visible()
 
     drop(page, {"P45B_23.csv.gz": files["P45B_23.csv.gz"]})
     expect(text(page, "poorly")).to_be_visible()

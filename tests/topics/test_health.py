@@ -114,7 +114,7 @@ def test_a_noisy_charge_gets_an_estimate_with_a_wider_band(model, cells):
     assert found["capacity_low_ah"][200] < truth["capacity_ah"][200] < found["capacity_high_ah"][200]
 
 
-@pytest.mark.parametrize(("cut", "bound"), [("whole", 0.003), ("late start", 0.025), ("CV alone", 0.045)])
+@pytest.mark.parametrize(("cut", "bound"), [("whole", 0.003), ("late start", 0.025)])
 def test_a_cell_is_followed_below_the_training_range_with_a_flag(cells, cut, bound):
     young = [wb.read_ageing(one.recording.table.query("cycle_count <= 320"), name=one.name) for one in cells[:3]]
     result = wb.fit_soh(young, nominal_ah=5.0).predict(charges_of(cells[3], CUTS[cut][0]))

@@ -13,6 +13,7 @@ from workbench.core.health.life import Cycle
 _OPENING = 0.02  # of the capacity
 _LEAST_OPENING_SHARE = 0.5
 _LEAST_SLOPE = 0.7  # whole charges give about 1. A flatter line is little more than the mean, and cannot extrapolate
+_LEAST_ERROR = 0.001  # a cycler counts no better
 _MOST_ERROR = 0.03  # with more, the training charges were not whole ones
 _MOST_ROWS, _LEAST_ROWS = 400, 6
 
@@ -48,7 +49,7 @@ class ChargeLine:
         for out in (groups == group for group in np.unique(groups)):
             errors[out] = np.polyval(_line(taken[~out], health[~out]), taken[out]) - health[out]
         usual = np.abs(errors) <= np.quantile(np.abs(errors), 0.98)
-        error = max(rms(errors[usual]), 1e-4)
+        error = max(rms(errors[usual]), _LEAST_ERROR)
         return cls(*_line(taken, health), error, least_opening_v) if error < _MOST_ERROR else None
 
     def predict(self, cycles: Sequence[Cycle], nominal_ah: float) -> Array:

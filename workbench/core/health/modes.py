@@ -47,6 +47,11 @@ class Couple:
         y, x = self.lithiations(at, charge_ah)
         return self.positive(y) - self.negative(x) + at.overpotential_v
 
+    def rmse_v(self, at: Electrodes, sweep: Sweep) -> float:
+        """Each sample counts by its charge."""
+        squares = (sweep.voltage_v - self.voltage_v(at, sweep.charge_ah)) ** 2
+        return float(np.sqrt(np.average(squares, weights=np.gradient(sweep.charge_ah))))
+
     def jacobian(self, at: Electrodes, charge_ah: Array) -> Array:
         y, x = self.lithiations(at, charge_ah)
         positive, negative = self.positive.slope_v(y) / at.positive_ah, self.negative.slope_v(x) / at.negative_ah
@@ -59,10 +64,7 @@ class CheckUp:
     electrodes: Electrodes
     residual_v: Array  # measured less the model, at even steps of charge
     covariance: Array  # of the electrodes' numbers, for a voltage error of 1 V
-
-    @property
-    def rmse_v(self) -> float:
-        return rms(self.residual_v)
+    rmse_v: float  # over every sample
 
 
 def fit_check_up(couple: Couple, sweep: Sweep, earlier: Electrodes | None = None) -> CheckUp:
@@ -82,7 +84,8 @@ def fit_check_up(couple: Couple, sweep: Sweep, earlier: Electrodes | None = None
     ]
     best = min(fits, key=lambda fit: (fit.x[:3].min() <= 0, fit.cost))
     electrodes = Electrodes(*best.x.tolist())
-    return CheckUp(sweep, electrodes, -best.fun, _covariance(couple, electrodes, charge_ah))
+    covariance = _covariance(couple, electrodes, charge_ah)
+    return CheckUp(sweep, electrodes, -best.fun, covariance, couple.rmse_v(electrodes, sweep))
 
 
 def aligned(couple: Couple, sweep: Sweep, at: Electrodes) -> Electrodes:
@@ -104,10 +107,10 @@ def losses(couple: Couple, check_ups: Sequence[CheckUp]) -> tuple[Array, Array]:
     first = check_ups[0]
     kept = np.array([one.electrodes[:3] for one in check_ups]) / first.electrodes[:3]
     # The worse the half cells suit the cell, the less of their error stays the same with age.
-    std, changing = np.zeros(kept.shape), np.clip(first.rmse_v / 0.02, 0.3, 1.5)
+    std, changing = np.zeros(kept.shape), np.clip(rms(first.residual_v) / 0.02, 0.3, 1.5)
     least_std = np.array([_LEAST_STD, _FLAT_STD if is_flat(couple, first) else _LEAST_STD, _LEAST_STD])
     for k, one in enumerate(check_ups[1:], 1):
-        changed_v = np.hypot(rms(one.residual_v - first.residual_v), changing * first.rmse_v)
+        changed_v = np.hypot(rms(one.residual_v - first.residual_v), changing * rms(first.residual_v))
         relative = [np.diag(fit.covariance)[:3] / np.square(fit.electrodes[:3]) for fit in (first, one)]
         std[k] = np.hypot(kept[k] * max(changed_v, _LEAST_ERROR_V) * np.sqrt(np.mean(relative, axis=0)), least_std)
     return 1 - kept, std

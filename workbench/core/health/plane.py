@@ -19,7 +19,7 @@ VIEWS = {
     "strict": "Around the strict region",
     "paper": "The paper's ±10",
 }
-_SOLVES = 21  # along each side
+_SOLVES = 17  # along each side
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from workbench.core.arrays import Array, Mask
+from workbench.core.arrays import Array, Mask, rms
 from workbench.core.health.electrodes import graphite_potential_v, lfp_potential_v, lithiations
 from workbench.core.health.incremental import Reference
 from workbench.core.health.invariance import Invariance
@@ -159,11 +159,11 @@ class Svr:
 
     def facts(self) -> dict[str, str]:
         found, settings = self.invariance, self.invariance.settings
-        error_v = np.sqrt(np.mean(np.square(self.voltage(found.grid_ah) - found.reference_v)))
+        error_v = rms((self.voltage(found.grid_ah) - found.reference_v)[found.warp.tolerance_at(found.grid_ah) < 2])
         return {
             "Settings": f"σ {settings.sigma_ah:.3g} Ah, ε {1000 * settings.epsilon_v:.3g} mV, w {settings.weight:g}",
             "Support vectors": f"{len(self.vectors_ah)} of {len(found.grid_ah)}",
-            "RMSE": f"{1000 * error_v:.2f} mV",
+            "RMSE" + ", but for the steep ends" * bool(len(found.warp.charge_ah)): f"{1000 * error_v:.2f} mV",
         }
 
     def _repr_html_(self) -> str:

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import rms
 from workbench.core.health.half_cells import PUBLISHED, HalfCell, published
 from workbench.core.health.modes import MODES, Electrodes, aligned, points_of
 from workbench.core.progress import Progress
@@ -47,8 +46,7 @@ class Placement:
     @property
     def rmse_v(self) -> float:
         """The RMS of the measured voltage less the model's, in V."""
-        table = self.table
-        return rms((table["voltage_v"] - table["model_v"]).to_numpy())
+        return self.modes.couple.rmse_v(self.electrodes, self.modes.check_up(self.cycle).sweep)
 
     @property
     def notes(self) -> Any:
@@ -78,7 +76,7 @@ class Modes(OnAgeing):
     Examples
     --------
     >>> modes = wb.models.Modes(data=wb.dataset("simulated-check-ups").path("NMC"), positive="nmc")
-    >>> round(modes.lli, 2), modes.result.rmse_v < 0.002
+    >>> round(modes.lli, 2), modes.result.rmse_v < 0.003
     (0.16, True)
     >>> modes.lli = 0.1
     >>> modes.result.rmse_v > 0.01

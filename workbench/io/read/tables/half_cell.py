@@ -19,7 +19,9 @@ _HIGHEST_V = 5.5
 
 def read_half_cell(source: str | os.PathLike[str] | pd.DataFrame) -> HalfCell:
     """A column within 0 to 1 is taken as it is. Any other, such as Ah, is scaled to that range."""
-    table = source.rename(columns=str) if isinstance(source, pd.DataFrame) else read_small_table(source, skip_comments=True)
+    table = (
+        source.rename(columns=str) if isinstance(source, pd.DataFrame) else read_small_table(source, skip_comments=True)
+    )
     name = table.attrs.get("file", "the half cell's table")
     at, volts = _columns(_with_first_row(table), name)
     known = np.isfinite(at + volts)
