@@ -23,6 +23,13 @@ def test_the_counter_is_followed_across_a_gap():
     assert net_charge_ah(samples([0, 1, 2001, 2002], [0, 0, 0, -3.6], [5, 5, 4.5, 4.499]))[-1] == pytest.approx(-0.501)
 
 
+@pytest.mark.parametrize("interval_s", [10.25, 10.67])
+def test_times_that_are_rounded_to_either_side_of_ten_seconds_lose_no_charge(interval_s):
+    time = interval_s * np.arange(1000)
+    counted = net_charge_ah(samples(time.round(), np.ones(1000), time / 3600))
+    assert counted[-1] == pytest.approx(time[-1] / 3600, rel=2e-4)
+
+
 def test_a_pulse_after_a_gap_did_not_last_through_it():
     assert net_charge_ah(samples([0, 1, 2001, 2002], [0, 0, -36, -36]))[-1] == pytest.approx(-0.01)
 

@@ -64,7 +64,7 @@ def test_every_spelling_gives_the_same_values_and_no_warning(tmp_path, spelling)
 def test_a_long_file_is_judged_by_stretches_and_gives_a_table_of_its_own(tmp_path):
     current = np.resize(np.repeat([-2.0, 0.0, 1.5, 0.5], 7), 600_000)
     columns = {"time_s": np.arange(600_000.0), "I_A": -current, "U_V": 3.7 + 0.04 * current, "Channel": current > 9}
-    csv.write_csv(pa.table(columns | {"Extra": current}), tmp_path / "long.csv")
+    csv.write_table(pa.table(columns | {"Extra": current}), tmp_path / "long.csv")
     table = read(tmp_path / "long.csv").table
     np.testing.assert_array_equal(table.current_ampere, current)
     for at in range(table.shape[1]):

@@ -6,8 +6,10 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from workbench.io.outputs import refuse_to_overwrite
+from workbench.io.paths import expanded
 from workbench.ui import options
-from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts
+from workbench.ui.console import progress_bar, show_facts
 
 
 def serve(
@@ -84,7 +86,7 @@ def notebooks(
     """Copy the example notebooks to a folder. Your own edits are never overwritten."""
     from workbench.io.datasets.shipped import copy_notebooks
 
-    for path, copied in copy_notebooks(output):
+    for path, copied in copy_notebooks(expanded(output)):
         typer.echo(f"Wrote {path}" if copied else f"Kept your {path}")
     typer.echo(f"Open them with: jupyter lab {output}   (pip install jupyterlab, if you lack it)")
 

@@ -1,6 +1,7 @@
 """Who may use a served app. Panel puts every page, socket and script behind the provider made here."""
 
 import asyncio
+import base64
 import hashlib
 import hmac
 import os
@@ -11,8 +12,10 @@ from html import escape
 from string import Template
 from typing import Any
 
+from cryptography.fernet import Fernet
 from panel.auth import AUTH_PROVIDERS, BasicAuthProvider, OAuthProvider
 from panel.config import config
+from panel.io.state import state
 from tornado.web import HTTPError, RequestHandler
 
 from workbench.errors import WorkbenchError
@@ -21,6 +24,7 @@ from workbench.ui.theme import ASSETS
 _PAGE = Template((ASSETS / "login.html").read_text(encoding="utf-8"))
 _DAYS = 30
 _RETRY_S = 1.0
+_GIVE_USER_NAMES = ("github", "gitlab", "bitbucket")
 
 
 def cookie_secret(project_secret: bytes, password: str) -> str:
@@ -68,7 +72,7 @@ def password_login(password: str, prefix: str) -> BasicAuthProvider:
     return Provider()
 
 
-def oauth_login(provider: str, allowed: Sequence[str], prefix: str) -> OAuthProvider:
+def oauth_login(provider: str, allowed: Sequence[str], prefix: str, project_secret: bytes) -> OAuthProvider:
     """A provider vouches for anyone with an account there, so `allowed` says which of them may come in."""
     if provider not in AUTH_PROVIDERS:
         raise WorkbenchError(f"Panel has no OAuth provider {provider!r}. Choose one of: {', '.join(AUTH_PROVIDERS)}.")
@@ -80,7 +84,13 @@ def oauth_login(provider: str, allowed: Sequence[str], prefix: str) -> OAuthProv
         raise WorkbenchError(
             "Say who may log in, as in --allow '*@example.org'. For anyone with an account: --allow '*'."
         )
+    if provider in _GIVE_USER_NAMES and not config.oauth_jwt_user and (mails := [one for one in allowed if "@" in one]):
+        raise WorkbenchError(
+            f"{provider} identifies people by user name, so --allow {mails[0]!r} would match nobody. "
+            "Give --allow once for each user name."
+        )
     setattr(config, "oauth_provider", provider)  # noqa: B010
+    state.encryption = _token_cipher(project_secret)
 
     class Provider(OAuthProvider):
         logout_handler = _logout(prefix, "You have logged out.")
@@ -98,6 +108,15 @@ def oauth_login(provider: str, allowed: Sequence[str], prefix: str) -> OAuthProv
             return admitted
 
     return Provider()
+
+
+def _token_cipher(project_secret: bytes) -> Fernet:
+    """The provider's tokens are kept in cookies, which Panel encrypts only when it is started by `panel serve`."""
+    own_key = base64.urlsafe_b64encode(hmac.digest(project_secret, b"oauth tokens", "sha256"))
+    try:
+        return Fernet(os.environ.get("PANEL_OAUTH_ENCRYPTION") or own_key)
+    except ValueError:
+        raise WorkbenchError("PANEL_OAUTH_ENCRYPTION is not a key. Make one with `panel oauth-secret`.") from None
 
 
 def _logout(prefix: str, farewell: str = "") -> type[RequestHandler]:

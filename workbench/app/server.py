@@ -18,8 +18,10 @@ from typing import Any, NoReturn
 from urllib.parse import urlsplit
 
 from workbench.errors import WorkbenchError
+from workbench.io.paths import expanded
 
 DEFAULT_PORT = 5006
+_USUAL_PORTS = {"http": 80, "https": 443}
 _CLOSED_TAB_MS = 10_000  # how long a tab's memory outlives it, and how often that is checked
 
 
@@ -34,7 +36,7 @@ class Access:
     open_to_all: bool
 
     def __post_init__(self) -> None:
-        if self.url is not None and not (urlsplit(self.url).scheme in ("http", "https") and urlsplit(self.url).netloc):
+        if self.url is not None and not _is_web_address(self.url):
             raise WorkbenchError(f"--url takes a whole address, as in https://lab.example/workbench; not {self.url!r}.")
         if sum(map(bool, (self.password, self.oauth, self.open_to_all))) > 1:
             raise WorkbenchError("Choose only one of WORKBENCH_PASSWORD, --oauth and --open.")
@@ -62,15 +64,19 @@ class Access:
         """The sites whose pages may open a socket. A lab's machine has names that we cannot know."""
         if self.url is not None:
             url = urlsplit(self.url)
-            return [f"{url.hostname}:{url.port or 80}"]  # Bokeh takes an origin with no port to be on 80
-        hosts = {"localhost", "127.0.0.1", self.address}
-        return [f"{host}:{port}" for host in hosts if ":" not in host] if self.is_private else ["*"]
+            # A browser leaves the usual port out, and Bokeh takes an origin with no port to be on 80.
+            public = 80 if url.port in (None, _USUAL_PORTS[url.scheme]) else url.port
+            host = _in_url(url.hostname or "")
+            return [f"{host}:{public}", *[host] * (public == 80)]
+        hosts = {"localhost", "127.0.0.1", _in_url(self.address)}
+        return [f"{host}:{port}" for host in hosts] if self.is_private else ["*"]
 
 
 def run(files: Sequence[str], port: int | None, access: Access, project: Path | None, browser: bool) -> NoReturn:
     port = _free_port(access.address, port)
     print("Preparing the app. The first start also compiles its numerics.", flush=True)
     import panel as pn
+    from bokeh.settings import settings
 
     from workbench.app.shell import TITLES, app
     from workbench.app.visits import Lab
@@ -82,8 +88,8 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     folder = Project(project)
     folder.prepare()
     login = _login(access, folder.secret())
-    studies = [Path(file) for file in files if file.lower().endswith(ENDING)]
-    tests = [Path(file) for file in files if Path(file) not in studies]
+    studies = [expanded(file) for file in files if file.lower().endswith(ENDING)]
+    tests = [expanded(file) for file in files if expanded(file) not in studies]
     lab = Lab(folder, state_of_files(tests) if tests else example_state(), start_afresh=bool(tests))
     brought = [lab.bring_in(path).id for path in studies]
     if access.open_to_all and not access.is_private:
@@ -92,12 +98,13 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     def at(route: str) -> object:
         return lambda: app(route, lab)
 
+    # Bokeh's own option for this cannot take an IPv6 address.
+    settings.allowed_ws_origin.set_value(access.origins(port))
     server = pn.serve(
         {f"/{route}": at(route) for route in TITLES},
         port=port,
         address=access.address,
         prefix=access.prefix,
-        websocket_origin=access.origins(port),
         use_xheaders=access.url is not None,
         sign_sessions=True,
         secret_key=secrets.token_hex(32).encode(),
@@ -112,7 +119,7 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     _say_nothing_of_closed_tabs()
     server.start()
     address = access.address
-    shown = "localhost" if address in ("0.0.0.0", "::") else f"[{address}]" if ":" in address else address
+    shown = "localhost" if address in ("0.0.0.0", "::") else _in_url(address)
     page = f"?study={brought[0]}" if brought else "data" if tests else ""
     url = f"{(access.url or f'http://{shown}:{port}').rstrip('/')}/{page}"
     # Bokeh collects garbage after every tab, and the libraries' objects would make that half a second each time.
@@ -139,7 +146,7 @@ def _login(access: Access, project_secret: bytes) -> dict[str, Any]:
 
     provider: object
     if access.oauth:
-        provider = login.oauth_login(access.oauth, access.allowed, access.prefix)
+        provider = login.oauth_login(access.oauth, access.allowed, access.prefix, project_secret)
     elif access.password:
         provider = login.password_login(access.password, access.prefix)
     else:
@@ -156,6 +163,18 @@ def _say_nothing_of_closed_tabs() -> None:
     logging.getLogger("asyncio").addFilter(
         lambda record: not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
     )
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        url = urlsplit(text)
+        return url.scheme in _USUAL_PORTS and bool(url.hostname) and url.port != 0
+    except ValueError:
+        return False
+
+
+def _in_url(host: str) -> str:
+    return f"[{ipaddress.ip_address(host)}]" if ":" in host else host
 
 
 def _is_loopback(address: str) -> bool:

@@ -11,15 +11,14 @@ from workbench.app.routes import PAGES
 from workbench.app.study import Study
 from workbench.core.progress import Progress, silent
 from workbench.errors import WorkbenchError
-from workbench.io.atomic import atomic_write
+from workbench.io.outputs import open_output
+from workbench.io.paths import FilePath, expanded
 from workbench.io.read.source import Source
 from workbench.topics.cell.cell import Cell, as_cell
 from workbench.topics.cell.workspace import CellState, CellWorkspace, example_state, state_of_files
 from workbench.topics.data.entries import entry_of_recording, with_drives_from
 from workbench.topics.data.reading import read
 from workbench.ui.report import report_bytes
-
-FilePath = str | os.PathLike[str]
 
 
 def view(
@@ -105,10 +104,10 @@ def report(
             raise WorkbenchError("A study has its own starting SOCs. Change them in the app, and save it again.")
         state, title, note = source.state, source.title, source.note
     else:
-        paths = [Path(one) for one in ([source] if isinstance(source, str | os.PathLike) else source)]
+        paths = [expanded(one) for one in ([source] if isinstance(source, str | os.PathLike) else source)]
         state, title, note = state_of_files(paths, drive_soc), Path(output).stem, ""
     content = study_report(state, title, note, [pages] if isinstance(pages, str) else pages, progress)
-    with atomic_write(output) as stream:
+    with open_output(output) as stream:
         stream.write(content)
 
 

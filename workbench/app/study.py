@@ -8,9 +8,11 @@ import pandas as pd
 
 from workbench.app.study_codec import decode
 from workbench.errors import ReadError
-from workbench.io.atomic import atomic_write
+from workbench.io.outputs import open_output
+from workbench.io.paths import expanded
 from workbench.io.recording import Recording
 from workbench.io.saved.file_store import FileStore
+from workbench.io.saved.kinds import STUDY
 from workbench.io.saved.project import Project, Saved
 from workbench.io.saved.study_file import ENDING, read_study, write_study
 from workbench.io.summary import summary_html
@@ -65,7 +67,7 @@ class Study:
         path : path
             The file to write, ending in .wbstudy.
         """
-        with atomic_write(path) as stream:
+        with open_output(path, STUDY.what) as stream:
             write_study(self.saved, self.store, stream)
 
     def __repr__(self) -> str:
@@ -102,7 +104,7 @@ def open_study(
     ['ocv', 'pulse', 'test']
     """
     name = os.fspath(study)
-    if name.lower().endswith(ENDING) or (project is None and os.path.isfile(name)):  # noqa: PTH113 - never raises
+    if name.lower().endswith(ENDING) or (project is None and os.path.isfile(expanded(name))):  # noqa: PTH113 - never raises
         store = FileStore()
         saved = read_study(name, store)
     else:

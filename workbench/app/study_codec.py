@@ -22,6 +22,15 @@ from workbench.topics.cell.workspace import CellState, Edit, Retraining, fit_inp
 from workbench.topics.data.entries import ROLE_LABELS, Entry, entries_of_files
 
 _AS_THEY_ARE = ("role", "role_chosen", "start_soc", "dataset", "label")
+_NUMBER = int | float | None
+_ENTRY_TYPES = {"name": str, "role_chosen": bool, "start_soc": _NUMBER, "dataset": str | None, "label": str | None}
+_SETTING_TYPES = {
+    "rc_pairs": int | None,
+    "hysteresis": bool | None,
+    "ocv_from_rests": bool,
+    "coulombic_efficiency": _NUMBER,
+    "capacity_ah": _NUMBER,
+}
 # What any open tab holds need not be read again, and is shared between tabs.
 _RECORDINGS: WeakValueDictionary[str, Recording] = WeakValueDictionary()
 _CELLS: WeakValueDictionary[str, Cell] = WeakValueDictionary()
@@ -108,10 +117,13 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
         if found.recording is not None and found.recording is not recording:
             found = replace(found, recording=replace(found.recording, name=str(saved["name"])))
             _RECORDINGS[_key(saved)] = found.recording  # type: ignore[assignment]
+        _check_types(saved, _ENTRY_TYPES)
         if saved["role"] not in ROLE_LABELS:
             raise ValueError(f"{saved['role']!r} is not a role")
         return replace(found, **{name: saved[name] for name in _AS_THEY_ARE})
 
+    _check_types(content, {"cell": str | None, "cell_file": str | None, "choices": dict})
+    _check_types(content["fit_settings"], _SETTING_TYPES)
     entries = []
     for k, saved in enumerate(content["entries"]):
         progress(0.7 * k / len(content["entries"]), f"Reading {saved['name']}")
@@ -148,6 +160,12 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
         cell=content["cell"] and cell(content["cell"]),
         revisions=tuple(map(revision, content["revisions"])),
     )
+
+
+def _check_types(saved: Mapping[str, Any], types: Mapping[str, Any]) -> None:
+    for name, wanted in types.items():
+        if not isinstance(saved[name], wanted):
+            raise TypeError(f"its {name} cannot be {saved[name]!r:.40}")
 
 
 def _with_fits_to_show(cell: Cell, entries: list[Entry], settings: FitSettings) -> Cell:

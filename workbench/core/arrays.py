@@ -1,11 +1,15 @@
 """The one array type of the numerics, and the one way its loops are compiled."""
 
+import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from workbench.errors import WorkbenchWarning
 
 Array = NDArray[np.float64]
 Gappy = Annotated[Array, "NaN where a value is unknown"]
@@ -28,7 +32,17 @@ def rms(values: Array) -> float:
 
 def compiled(function: _Function) -> _Function:
     """Compile a sample-by-sample loop: cached on disk, and free of the interpreter lock."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the installation nor the home folder can be written
+        _warn_of_no_cache()
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    text = "Compiled code cannot be kept, so every start is slow. Set NUMBA_CACHE_DIR to a folder that can be written."
+    warnings.warn(text, WorkbenchWarning, stacklevel=2)
 
 
 def inlined(function: _Function) -> _Function:

@@ -20,6 +20,7 @@ class LastSample(NamedTuple):
     current_a: float = np.nan
     counter_ah: float = np.nan
     dt_s: float = np.inf
+    longest_current_s: float = COUNTER_INTERVAL_S  # the longest interval that is counted by its current
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,14 +88,14 @@ def counted_soc(samples: Samples, start_soc: float, capacity_ah: float, coulombi
 @compiled
 def _count(
     time: Array, current: Array, counter: Array, before: tuple[float, ...], dt: Array, mean: Array, std: Array
-) -> tuple[float, float, float, float]:
-    last_time, last_current, last_counter, last_dt = before
+) -> tuple[float, float, float, float, float]:
+    last_time, last_current, last_counter, last_dt, longest_s = before
     for k in range(len(time)):
         now_counter = counter[k] if len(counter) else np.nan
         counted = now_counter - last_counter
         dt[k] = 0.0 if np.isnan(last_time) else time[k] - last_time
         mean[k], std[k] = current[k], np.nan
-        if dt[k] > COUNTER_INTERVAL_S and np.isfinite(counted):
+        if dt[k] > longest_s and np.isfinite(counted):
             mean[k] = 3600 * counted / dt[k]
         elif dt[k] > GAP_S and dt[k] > GAP_RATIO * last_dt:
             # Only what both ends agree on: a pulse that follows a pause did not last through the pause.
@@ -103,4 +104,6 @@ def _count(
         last_time, last_current, last_counter = time[k], current[k], now_counter
         if dt[k] > 0:
             last_dt = dt[k]
-    return last_time, last_current, last_counter, last_dt
+            # Rounded times of 10 and 11 s must be counted one way, or the counter would get only the long ones.
+            longest_s = COUNTER_INTERVAL_S - (1.5 if longest_s < dt[k] < COUNTER_INTERVAL_S + 2 else 0.0)
+    return last_time, last_current, last_counter, last_dt, longest_s

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
@@ -17,6 +17,10 @@ Result = TypeVar("Result")
 
 _CONNECT_S = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class SchedulerLostError(WorkbenchError):
+    """The cluster went away while it had work."""
 
 
 def checked_workers(workers: int | None) -> int | None:
@@ -52,7 +56,12 @@ def cluster(address: str) -> Iterator[tuple[Executor, int]]:
             raise WorkbenchError(
                 f"Every worker needs Battery Workbench {__version__}. Install it there, and restart them."
             )
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        try:
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+        except Exception as error:  # Dask reports the loss in many ways
+            if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
+                raise
+            raise SchedulerLostError(f"The Dask scheduler at {address} was lost. Start it again.") from error
 
 
 def as_they_finish(

@@ -1,61 +1,39 @@
 """Writes a recording in the Battery Data Format."""
 
-import gzip
-import io
-import os
 from pathlib import Path
-from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from workbench.errors import WorkbenchError
-from workbench.io.atomic import atomic_write
-from workbench.io.columns import LABELS
+from workbench.io.columns import CYCLE, LABELS
+from workbench.io.outputs import DATA, refuse_to_overwrite
+from workbench.io.paths import FilePath
 from workbench.io.recording import Recording
-from workbench.io.spreadsheet import escape_text
+from workbench.io.table_files import csv_bytes, write_table
+
+_ENDINGS = (".csv", ".bdf", ".csv.gz", ".bdf.gz", ".parquet")
 
 
-def write_bdf(recording: Recording, path: str | os.PathLike[str]) -> None:
+def write_bdf(recording: Recording, path: FilePath) -> None:
     """The name's ending chooses CSV, gzipped CSV or Parquet."""
-    name = Path(path).name
-    write = next((write for ending, write in _WRITERS.items() if name.lower().endswith(ending)), None)
-    if write is None:
+    refuse_to_overwrite(path, recording.origin.paths)
+    if not (name := Path(path).name).lower().endswith(_ENDINGS):
         raise WorkbenchError(f"Cannot write {name}: end its name with .csv, .csv.gz or .parquet, as in cell.bdf.csv.")
-    with atomic_write(path) as stream:
-        write(recording.table.rename(columns=LABELS), stream)
+    write_table(_as_bdf(recording), path, DATA)
 
 
 def bdf_bytes(recording: Recording) -> bytes:
     """The content of a BDF CSV file."""
-    stream = io.BytesIO()
-    _write_csv(recording.table.rename(columns=LABELS), stream)
-    return stream.getvalue()
+    return csv_bytes(_as_bdf(recording))
 
 
-def _write_csv(table: pd.DataFrame, stream: IO[bytes] | gzip.GzipFile) -> None:
-    # With both characters in the line end, a cell that holds either is quoted.
-    escape_text(table).to_csv(stream, index=False, encoding="utf-8", lineterminator="\r\n", mode="wb")
-
-
-def _write_gzip(table: pd.DataFrame, stream: IO[bytes]) -> None:
-    # No name or date in the header, so that the same recording gives the same bytes.
-    with gzip.GzipFile(filename="", fileobj=stream, mode="wb", compresslevel=6, mtime=0) as packed:
-        _write_csv(table, packed)
-
-
-def _write_parquet(table: pd.DataFrame, stream: IO[bytes]) -> None:
-    # A Parquet column has one type, so cells of mixed types go as text.
-    objects = [name for name, dtype in table.dtypes.items() if pd.api.types.is_object_dtype(dtype)]
-    mixed = [name for name in objects if pd.api.types.infer_dtype(table[name]).startswith("mixed")]
-    plain = table.astype(dict.fromkeys(mixed, "string"))
-    plain.attrs = {}
-    plain.to_parquet(stream, index=False)
-
-
-_WRITERS = {
-    ".csv": _write_csv,
-    ".bdf": _write_csv,
-    ".csv.gz": _write_gzip,
-    ".bdf.gz": _write_gzip,
-    ".parquet": _write_parquet,
-}
+def _as_bdf(recording: Recording) -> pd.DataFrame:
+    table = recording.table
+    if CYCLE in table and (falls := np.diff(table[CYCLE]) < 0).any():
+        # BDF's count never falls. A cycler's does where a new part of the schedule starts.
+        counted_on = table[CYCLE] + np.cumsum(np.append(0, falls * (1 - np.diff(table[CYCLE]))))
+        table = table.assign(**{CYCLE: counted_on, f"{CYCLE} source": table[CYCLE]})
+    # BDF keeps "step index" for the row within a step, and calls a cycler's step number its step id.
+    is_free = "step_id" not in table and recording.origin.format != "BDF"
+    return table.rename(columns=LABELS | {"step_index": "step_id" if is_free else "step_index"})

@@ -1,12 +1,12 @@
 """A file's bytes, and errors that say which file they are about."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from workbench.errors import ReadError
 from workbench.io.limits import check_file_size
+from workbench.io.outputs import DATA, note_input
 
 
 @contextmanager
@@ -20,10 +20,6 @@ def naming(what: str) -> Iterator[None]:
         raise ReadError(f"Cannot read {what}: it does not fit in memory. Export the test in parts.") from error
 
 
-def expanded(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises for a name like "~draft.csv"
-
-
 def load(path: Path) -> bytes:
     try:
         if path.is_dir():
@@ -31,6 +27,7 @@ def load(path: Path) -> bytes:
         if path.is_char_device():
             raise ReadError("it is a device. Choose a file.")
         check_file_size(path.stat().st_size)
+        note_input(path, DATA)
         return path.read_bytes()
     except FileNotFoundError as error:
         raise ReadError(f"there is no such file in {path.absolute().parent}. Check its name and folder.") from error

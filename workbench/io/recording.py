@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 
 from workbench.errors import Note
 from workbench.io import columns
-from workbench.io.atomic import atomic_write
 from workbench.io.checks import Check, as_facts
+from workbench.io.outputs import open_output
+from workbench.io.saved.kinds import MAPPING
 from workbench.io.saved.mapping_file import mapping_bytes
 from workbench.io.summary import duration, summary_html
 
@@ -42,6 +44,9 @@ class Origin:
     current_sign: str = "charge-positive"  # the convention the file was found, or said, to follow
     options: Mapping[str, Any] = field(default_factory=dict)  # the keywords that `read` was given, JSON-ready
     parts: tuple[str, ...] = ()  # the files that were joined, as given; `file` is the first
+    paths: tuple[Path, ...] = field(
+        default=(), compare=False, repr=False
+    )  # never saved: only so as not to replace them
 
     @property
     def identity(self) -> str:
@@ -172,7 +177,7 @@ class Recording:
         path : path
             The file to write.
         """
-        with atomic_write(path) as stream:
+        with open_output(path, MAPPING.what) as stream:
             stream.write(mapping_bytes(self.origin.columns, self.origin.options))
 
     def plot(self) -> "hv.Layout":

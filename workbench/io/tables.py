@@ -1,24 +1,12 @@
-"""Result tables: a row for each row of the input, written as CSV."""
+"""Result tables with a row for each row of the input."""
 
-import os
 from collections.abc import Mapping
 
 import pandas as pd
 
 from workbench.core.arrays import Array
-from workbench.io.atomic import atomic_write
 from workbench.io.columns import TIME
 from workbench.io.recording import Recording
-from workbench.io.spreadsheet import escape_text
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    return str(escape_text(table).to_csv(index=False, lineterminator="\r\n")).encode()
-
-
-def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    with atomic_write(path) as stream:
-        stream.write(csv_bytes(table))
 
 
 def by_input_row(recording: Recording, values: Mapping[str, Array]) -> pd.DataFrame:

@@ -1,10 +1,8 @@
 """What the commands print."""
 
-import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import typer
@@ -56,10 +54,3 @@ def pairs(words: Iterable[str] | None, option: str) -> dict[str, str]:
             raise WorkbenchError(f"{option} takes NAME=VALUE, not {word!r}.")
         found[name.strip()] = value
     return found
-
-
-def refuse_to_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:
-    for source in inputs:
-        file = str(source).rpartition("::")[0] or source
-        if os.path.exists(output) and os.path.exists(file) and output.samefile(file):  # noqa: PTH110 - never raises
-            raise WorkbenchError(f"The output {output} is also an input, and would be lost. Choose another name.")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.errors import WorkbenchError
-from workbench.io.atomic import atomic_write
+from workbench.io.outputs import open_output
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
@@ -34,5 +34,5 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
         content = paper_bytes(hv.render(figure, backend="bokeh"), kind)
     else:
         raise WorkbenchError(f"A {type(figure).__name__} is not a figure. Give what a result's plot() returns.")
-    with atomic_write(path) as stream:
+    with open_output(path) as stream:
         stream.write(content)

@@ -16,7 +16,7 @@ from panel.custom import JSComponent
 from panel.viewable import Viewer
 
 from workbench.errors import Note
-from workbench.io.tables import csv_bytes
+from workbench.io.table_files import csv_bytes
 from workbench.ui import markup
 from workbench.ui.job import Job
 from workbench.ui.panel_internals import HookedPane

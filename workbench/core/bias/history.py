@@ -52,6 +52,8 @@ class HistoryBias:
         wanted = (table, table, (coarse, size, size), table[:1], (load.STATES,), (load.STATES,))
         if tuple(part.shape for part in found) != wanted or self.inputs[: len(LOAD_INPUTS)] != LOAD_INPUTS:
             raise ValueError("the tables of the history model have the wrong size")
+        if not (self.noise_v > 0).all() or self.scaling.capacity_ah <= 0:
+            raise ValueError("the history model's noise_v and capacity_ah must be above 0")
         constants = (self.scaling.filter_taus_s, self.scaling.hysteresis_rates)
         if tuple(map(len, constants)) != (load.FILTERS, load.STATES - load.FILTERS) or min(map(min, constants)) <= 0:
             raise ValueError("the history model's time constants are too few, too many or not above 0")

@@ -164,7 +164,7 @@ def _joined(charge: Charge) -> tuple[Array, Array]:
 
 
 def _jump_v(before: Phase, after: Phase, first_v: float, total_ah: float) -> float:
-    """What a step of the current adds to the voltage: its first jump, and what a line through each side adds to that."""
+    """What a step of the current adds to the voltage: the offset between a line through each side."""
     if abs(after.current_a[0] / before.current_a[-1] - 1) < _SAME_CURRENT:
         return 0.0
     middle_ah, lines = (before.charge_ah[-1] + after.charge_ah[0]) / 2, []
@@ -176,4 +176,4 @@ def _jump_v(before: Phase, after: Phase, first_v: float, total_ah: float) -> flo
     bend, settled_v = lines[1] - lines[0]
     if abs(bend) * _SETTLING * total_ah > abs(first_v):  # too curved here for a line
         return first_v
-    return float(np.clip(settled_v, *sorted([0.8 * first_v, 3 * first_v])))
+    return float(np.median([settled_v, 0.8 * first_v, 3 * first_v]))

@@ -164,6 +164,10 @@ class Estimator(ABC):
         steps = intervals(samples, self._last)
         self._last = steps.last
         found, error = self._advance(samples, steps), self.settings.get("training_soc_error")
+        if not all(np.isfinite(part.sum()) for part in (found.soc, found.soc_low) if part is not None):
+            raise DivergedError(
+                f"{self.label} gave an estimate that is not a number. Check its settings, or fit the cell again."
+            )
         if not error or found.soc_low is None or found.soc_high is None:
             return found
         below, above = np.hypot(found.soc - found.soc_low, error), np.hypot(found.soc_high - found.soc, error)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -17,6 +18,9 @@ from workbench.io.datasets.catalogue import Dataset, DatasetFile
 from workbench.io.datasets.shipped import shipped
 
 TIMEOUT_S = 20.0  # of silence from the server, not for the whole file
+RETRY_WAITS_S = (1.0, 4.0, 15.0)
+_BUSY = (429, 502, 503, 504)
+_LONGEST_WAIT_S = 60
 _CHUNK_BYTES = 64 * 1024
 
 
@@ -149,13 +153,19 @@ class _Receiver:
     def has_published_file(self) -> bool:
         return self._digest.hexdigest() == self._file.sha256
 
+    def wait(self, seconds: float) -> None:
+        """In short naps, so that it can be cancelled."""
+        until = time.monotonic() + seconds
+        while (left := until - time.monotonic()) > 0:
+            self._progress(0.0, f"The server is busy. Trying {self._file.label} again in {left:.0f} s")
+            time.sleep(min(left, 0.25))
+
     def _report(self) -> None:
         self._progress(self._received_bytes / self._file.size_bytes, f"Downloading {self._file.label}")
 
 
 def _transfer(address: str, receiver: _Receiver) -> str | None:
     """Run the download, and say what went wrong and what to do about it, if anything did."""
-    import pooch
     import requests
 
     wrong_file = (
@@ -163,7 +173,7 @@ def _transfer(address: str, receiver: _Receiver) -> str | None:
         "instead: try another network, or set WORKBENCH_MIRROR to a server with the published files."
     )
     try:
-        pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=_CHUNK_BYTES)(address, receiver, None)
+        _get_patiently(address, receiver)
     except _TooLongError:
         return wrong_file
     except requests.HTTPError as error:
@@ -178,3 +188,19 @@ def _transfer(address: str, receiver: _Receiver) -> str | None:
     except requests.RequestException:
         return "this machine seems to be offline, or the connection broke. Check the network and try again."
     return None if receiver.has_published_file() else wrong_file
+
+
+def _get_patiently(address: str, receiver: _Receiver) -> None:
+    """A server that says it is busy is asked again, after as long as it requests."""
+    import pooch
+    import requests
+
+    for wait_s in (*RETRY_WAITS_S, None):
+        try:
+            pooch.HTTPDownloader(timeout=TIMEOUT_S, chunk_size=_CHUNK_BYTES)(address, receiver, None)
+            return
+        except requests.HTTPError as error:
+            if wait_s is None or error.response is None or error.response.status_code not in _BUSY:
+                raise
+            asked = error.response.headers.get("Retry-After", "")
+            receiver.wait(min(int(asked), _LONGEST_WAIT_S) if asked.isdecimal() else wait_s)

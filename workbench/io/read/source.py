@@ -16,7 +16,8 @@ from workbench.errors import ReadError
 from workbench.io.checks import CHARGE, CLOCK, SIGN
 from workbench.io.columns import UNITS
 from workbench.io.file_names import without_endings
-from workbench.io.loading import expanded, load, naming
+from workbench.io.loading import load, naming
+from workbench.io.paths import expanded
 from workbench.io.read import formats
 from workbench.io.read.advice import listed
 from workbench.io.read.detection.column_map import map_columns
@@ -56,6 +57,7 @@ class _Opened:
     sha256: Callable[[], str]
     tables: list[RawTable]
     options: Options
+    paths: tuple[Path, ...] = ()
     parts: tuple[str, ...] = ()
 
 
@@ -159,7 +161,7 @@ def _open(source: str | os.PathLike[str] | pd.DataFrame | Parts, options: Option
     with naming(path.name or str(path)):
         data = load(path)
         tables = formats.parse(data, options.text)
-    return _Opened(path.name, _hash_meanwhile(data), tables, replace(options, test=test or options.test))
+    return _Opened(path.name, _hash_meanwhile(data), tables, replace(options, test=test or options.test), (path,))
 
 
 def _hash_meanwhile(data: bytes) -> Callable[[], str]:
@@ -179,7 +181,7 @@ def _open_parts(sources: Parts, options: Options) -> _Opened:
         found = map_columns(tables[0], options).chosen
         whole = join_files(tables, names, {name: one.column for name, one in found.items() if name in options.columns})
     digest = hashlib.sha256(" ".join(opened.sha256() for opened in each).encode()).hexdigest
-    return _Opened(paths[0].name, digest, [whole], replace(options, test=None), tuple(names))
+    return _Opened(paths[0].name, digest, [whole], replace(options, test=None), tuple(paths), tuple(names))
 
 
 def _locate(source: object) -> tuple[Path, str | None]:
@@ -247,6 +249,7 @@ def _recording(opened: _Opened, raw: RawTable) -> Recording:
         current_sign=found.current_sign,
         options=replace(opened.options, test=raw.test).given(),
         parts=opened.parts,
+        paths=tuple(path.absolute() for path in opened.paths),
     )
     name = without_endings(opened.file) if opened.file else "DataFrame"
     return Recording(

@@ -16,7 +16,7 @@ from workbench.core.cell.ocv import Ocv
 from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import methods_with
 from workbench.errors import Note
-from workbench.io.atomic import atomic_write
+from workbench.io.outputs import open_output
 from workbench.io.saved import cell_format_1
 from workbench.io.saved.kinds import CELL
 from workbench.io.saved.plain import from_plain, readable_json, to_plain
@@ -93,7 +93,7 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
 
 
 def write_cell(record: CellRecord, path: str | os.PathLike[str]) -> None:
-    with atomic_write(path) as stream:
+    with open_output(path, CELL.what) as stream:
         stream.write(cell_bytes(record))
 
 

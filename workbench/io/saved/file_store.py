@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import re
 import secrets
 import shutil
@@ -22,6 +23,8 @@ class FileStore:
 
     def __init__(self, root: Path | None = None) -> None:
         self.root = root or Path(tempfile.mkdtemp(prefix="workbench-"))
+        if os.name == "nt":
+            self.root = Path(without_length_limit(str(self.root.resolve())))
         self._copies: dict[tuple[Path, int], Path] = {}
         if root is None:
             weakref.finalize(self, shutil.rmtree, self.root, ignore_errors=True)
@@ -67,6 +70,13 @@ class FileStore:
         if not re.fullmatch("[0-9a-f]{64}", digest) or name != plain_name(name):
             raise ReadError(f"{str(reference)[:80]!r} does not name a file of the study")
         return self.root / digest / name
+
+
+def without_length_limit(windows_path: str) -> str:
+    """Windows stops at 260 characters unless a path is written in this form, and a hash and a name can take 245."""
+    if windows_path.startswith("\\\\?\\"):
+        return windows_path
+    return "\\\\?\\" + ("UNC" + windows_path[1:] if windows_path.startswith("\\\\") else windows_path)
 
 
 def plain_name(name: str) -> str:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from workbench.errors import ReadError, WorkbenchError
-from workbench.io.loading import expanded
+from workbench.io.outputs import note_input
+from workbench.io.paths import expanded
 from workbench.version import __version__
 
 _Saved = TypeVar("_Saved")
@@ -37,6 +38,7 @@ class SavedKind:
             content = expanded(path).read_bytes()
         except OSError as error:
             raise ReadError(f"Cannot open {path}: {error.strerror}. Check its name and folder.") from error
+        note_input(expanded(path), self.what)
         return self.parse(content, Path(path).name, build)
 
     def parse(self, content: bytes, name: str, build: Callable[[dict[str, Any]], _Saved]) -> _Saved:

@@ -3,11 +3,12 @@
 import os
 import zipfile
 import zlib
-from pathlib import Path
 from typing import IO
 
 from workbench.errors import ReadError
 from workbench.io.limits import MAX_FILE_BYTES
+from workbench.io.outputs import note_input
+from workbench.io.paths import expanded
 from workbench.io.saved.file_store import FileStore
 from workbench.io.saved.kinds import STUDY
 from workbench.io.saved.project import DOCUMENT, Saved
@@ -28,7 +29,8 @@ def write_study(saved: Saved, files: FileStore, stream: IO[bytes]) -> None:
 
 def read_study(source: str | os.PathLike[str], files: FileStore, name: str | None = None) -> Saved:
     """Puts its files in the store, each checked against its hash."""
-    path = Path(source).expanduser()
+    path = expanded(source)
+    note_input(path, STUDY.what)
     name, remedy = name or path.name, "Use a file from the Studies page."
     try:
         with zipfile.ZipFile(path) as archive:

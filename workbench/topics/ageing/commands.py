@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import show_facts, show_info
 
 
 def cycles(

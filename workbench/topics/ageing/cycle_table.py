@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.core.health.cycle_summary import are_reference_tests, summary_of
 from workbench.errors import Note, WorkbenchError, announce
 from workbench.io.summary import summary_html
-from workbench.io.tables import write_csv
+from workbench.io.table_files import write_table
 from workbench.topics.health.ageing import AgeingSource, AgeingTest, read_cells, require_distinct_names
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class CycleTable:
         path : path
             The file to write.
         """
-        write_csv(self.table, path)
+        write_table(self.table, path)
 
     def facts(self) -> dict[str, str]:
         facts = {}

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-import os
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,14 @@ from workbench.core.cell.fitting.fit import FitSettings
 from workbench.core.progress import Progress, silent
 from workbench.core.soc.estimator import checked_soc
 from workbench.core.soc.methods import METHODS, method_named
-from workbench.core.workers import as_they_finish, checked_workers
+from workbench.core.workers import SchedulerLostError, as_they_finish, checked_workers
 from workbench.errors import ReadError, WorkbenchError, WorkbenchWarning
 from workbench.io.atomic import atomic_write
 from workbench.io.file_names import without_endings
+from workbench.io.paths import FilePath, expanded, is_folder
 from workbench.io.saved.kinds import HEALTH, saved_kind
 from workbench.io.saved.plain import readable_json, to_plain
-from workbench.io.tables import write_csv
+from workbench.io.table_files import write_table
 from workbench.topics.batch.task import CellTask, Outcome, Plan
 from workbench.topics.cell.cell import load
 from workbench.topics.health.soh import load_soh
@@ -29,8 +30,6 @@ from workbench.version import __version__
 
 TABLE, _RESULT = "results.csv", "result.json"
 _NOT_TESTS = ("readme", "license", "licence", "thumbs.db", "desktop.ini", "capacity.", "capacities.")
-
-FilePath = str | os.PathLike[str]
 
 
 def batch(
@@ -81,8 +80,8 @@ def batch(
     >>> list(wb.batch("cells", "results", workers=1)["cell"])
     ['A']
     """
-    output, plan = Path(output).expanduser(), _plan(model, rc_pairs, drive_soc, method)
-    cells = _cells(Path(folder).expanduser(), output, model)
+    output, plan = expanded(output), _plan(model, rc_pairs, drive_soc, method)
+    cells = _cells(expanded(folder), output, model)
     rows: dict[str, dict[str, Any]] = {}
 
     def finish(name: str, row: dict[str, Any]) -> None:
@@ -101,14 +100,25 @@ def batch(
             else:
                 yield (name, key), task
 
-    for (name, key), found in as_they_finish(tasks(), checked_workers(workers), scheduler):
-        finish(name, _kept(output, name, key, found if isinstance(found, Outcome) else _failure(found)))
-    table = pd.DataFrame([rows[name] for name in cells])
-    last = ["warnings", "error"]
-    table = table[[*table.columns.drop(last), *last]]
-    write_csv(table, output / TABLE)
+    try:
+        for (name, key), found in as_they_finish(tasks(), checked_workers(workers), scheduler):
+            finish(name, _kept(output, name, key, found if isinstance(found, Outcome) else _failure(found)))
+    except SchedulerLostError as lost:
+        if rows:
+            _write_results([rows[name] for name in cells if name in rows], output)
+        raise WorkbenchError(
+            f"{lost} {len(rows)} of {len(cells)} cells are finished, and kept in {output}: a rerun resumes from there."
+        ) from lost
+    table = _write_results([rows[name] for name in cells], output)
     for name, error in table.loc[table["status"] == "failed", ["cell", "error"]].to_numpy():
         warnings.warn(f"{name} failed: {error}", WorkbenchWarning, stacklevel=2)
+    return table
+
+
+def _write_results(rows: list[dict[str, Any]], output: Path) -> pd.DataFrame:
+    table, last = pd.DataFrame(rows), ["warnings", "error"]
+    table = table[[*table.columns.drop(last), *last]]
+    write_table(table, output / TABLE)
     return table
 
 
@@ -122,15 +132,15 @@ def _plan(model: FilePath | None, rc_pairs: int | None, drive_soc: float | None,
         return Plan("fit", None, rc_pairs, start, method)
     work, opener = ("soh", load_soh) if saved_kind(model) is HEALTH else ("soc", load)
     opener(model)
-    return Plan(work, Path(model).expanduser().read_bytes(), rc_pairs, start, method)
+    return Plan(work, expanded(model).read_bytes(), rc_pairs, start, method)
 
 
 def _cells(folder: Path, output: Path, model: FilePath | None) -> dict[str, list[Path]]:
-    if not folder.is_dir():
+    if not is_folder(folder):
         raise ReadError(f"{folder} is not a folder. Give one that holds a folder or a file for each cell.")
     if output.resolve() == folder.resolve():
         raise WorkbenchError("The output would be mixed with the cells' files. Choose another folder for it.")
-    ours = {output.resolve(), Path(model or output).resolve()}
+    ours = {output.resolve(), expanded(model or output).resolve()}
 
     def inside(parent: Path) -> list[Path]:
         found = (path for path in sorted(parent.iterdir()) if path.resolve() not in ours)
@@ -169,7 +179,8 @@ def _kept(output: Path, name: str, key: str, outcome: Outcome) -> dict[str, Any]
     status = "failed" if outcome.error else "done"
     row = {"cell": name, "status": status, **outcome.figures, "warnings": warned, "error": outcome.error}
     result = readable_json(to_plain({"key": key, "files": list(outcome.files), "row": row, "notes": outcome.notes}))
-    (output / name / _RESULT).unlink(missing_ok=True)
+    with suppress(OSError):  # if the folder is at fault, the first write says so
+        (output / name / _RESULT).unlink()
     for file, content in {**outcome.files, _RESULT: result}.items():
         with atomic_write(output / name / file) as stream:
             stream.write(content)

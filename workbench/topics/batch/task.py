@@ -19,7 +19,7 @@ from workbench.errors import FitError, Note, ReadError, WorkbenchError, Workbenc
 from workbench.io.read.source import read_all
 from workbench.io.recording import Recording
 from workbench.io.saved.cell_file import cell_bytes
-from workbench.io.tables import csv_bytes
+from workbench.io.table_files import csv_bytes
 from workbench.topics.cell.cell import Cell, load
 from workbench.topics.cell.fitting import fit_inputs
 from workbench.topics.cell.inputs import Input

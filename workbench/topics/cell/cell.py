@@ -4,7 +4,6 @@ import copy
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -20,6 +19,7 @@ from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import default_method, method_named, methods_with
 from workbench.errors import Note, WorkbenchError, announce
 from workbench.io.exports import export
+from workbench.io.paths import expanded
 from workbench.io.read.source import Source
 from workbench.io.read.tables.profile import read_profile
 from workbench.io.recording import Recording, identity_of
@@ -278,7 +278,7 @@ class Cell:
             What the export leaves out.
         """
         found = export(self.record, to)
-        found.write(Path(folder))
+        found.write(expanded(folder))
         return list(found.left_out)
 
     def facts(self) -> dict[str, str]:

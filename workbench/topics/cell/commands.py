@@ -7,8 +7,9 @@ import typer
 from typer import Argument, Option
 
 from workbench.errors import WorkbenchError
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import progress_bar, show_facts, show_info
 
 if TYPE_CHECKING:
     pass
@@ -68,8 +69,6 @@ def fit(
             circuit=circuit,
             capacity_ah=capacity_ah,
         )
-    used = {entry["file"] for entry in cell.provenance["inputs"]}
-    refuse_to_overwrite(output, [Path(folder, name) for folder in files or ocv or () for name in used if name])
     cell.save(output)
     show_info(cell.notes)
     show_facts(f"Wrote {output}", cell.facts(), cell.simulated)
@@ -94,7 +93,8 @@ def simulate(
     import workbench as wb
     from workbench.errors import announce
     from workbench.io.read.tables.profile import read_profile
-    from workbench.io.tables import by_input_row, write_csv
+    from workbench.io.table_files import write_table
+    from workbench.io.tables import by_input_row
     from workbench.topics.cell.cell import bias_model_of
     from workbench.topics.cell.simulation import simulated
 
@@ -106,7 +106,7 @@ def simulate(
     announce(load.recording.notes, about=load.recording.name)
     table, notes = simulated(model.model, load, soc0, bias_model_of(model, bias))
     announce(notes)
-    write_csv(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
+    write_table(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
     if not load.has_voltage:
         show_info(load.recording.notes)
     volts = table["model_voltage_volt"]
@@ -123,7 +123,7 @@ def export(
     import workbench as wb
 
     left_out = wb.load(cell).export(to, output)
-    typer.echo("\n- ".join([f"Wrote {output}; its README.txt says how to use it. It leaves out:", *left_out]))
+    typer.echo("\n- ".join([f"Wrote {output}; its README says how to use it. It leaves out:", *left_out]))
 
 
 COMMANDS = (fit, simulate, export)

@@ -12,7 +12,7 @@ import pandas as pd
 from workbench.core.cell.fitting.roles import Role, is_stepwise, likely_roles
 from workbench.core.soc.estimator import checked_soc
 from workbench.errors import FitError, Note, ReadError, announce
-from workbench.io.loading import expanded
+from workbench.io.paths import expanded
 from workbench.io.read.source import Source, read_all
 from workbench.io.read.tables.ocv_table import OcvTable, read_ocv_table
 from workbench.io.recording import Recording

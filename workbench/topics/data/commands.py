@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from workbench.io.outputs import refuse_to_overwrite, require_distinct
 from workbench.ui import options
-from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import progress_bar, show_facts, show_info
 
 _MOST_TESTS_SHOWN = 8
 
@@ -68,8 +69,10 @@ def convert(
     from workbench.io.checks import as_facts
     from workbench.topics.data import reading
 
-    for written in filter(None, (output, save_mapping)):
-        refuse_to_overwrite(written, files)
+    require_distinct(output, save_mapping)
+    refuse_to_overwrite(output, [*files, mapping])
+    if save_mapping:
+        refuse_to_overwrite(save_mapping, files)
     how = options.read_options(test, column, unit, current_sign, encoding, separator, decimal, mapping)
     recording = reading.convert(files, output, **how)
     if save_mapping:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -18,7 +17,7 @@ from workbench.core.health.sweep import usual_direction
 from workbench.core.progress import Progress, silent
 from workbench.errors import FitError, Note, WorkbenchError, announce
 from workbench.io.columns import CYCLE
-from workbench.io.loading import expanded
+from workbench.io.paths import expanded, is_folder
 from workbench.io.read.folder import parts_in
 from workbench.io.read.source import Parts, Source
 from workbench.io.read.tables.capacities import CapacityTable, capacity_column, read_capacities
@@ -214,8 +213,9 @@ def require_charges(test: AgeingTest) -> None:
 def _read_whole(source: Source | Parts) -> Recording:
     """A folder is one cell's files, and gives the cell its name."""
     source = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
-    if isinstance(source, str | os.PathLike) and os.path.isdir(folder := expanded(source)):  # noqa: PTH112 - never raises
-        return replace(read(parts_in(folder)), name=Path(folder).resolve().name)
+    if isinstance(source, str | os.PathLike) and is_folder(source):
+        folder = expanded(source)
+        return replace(read(parts_in(folder)), name=folder.resolve().name)
     return read(source)
 
 

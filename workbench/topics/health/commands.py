@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import progress_bar, show_facts, show_info
 
 soh = typer.Typer(
     name="soh", rich_markup_mode=None, no_args_is_help=True, help="State of health, from the shape of a charge."
@@ -37,7 +38,7 @@ def fit(
     """Learn capacity from charges, and judge the model on each cell left out in turn."""
     from workbench.topics.health.soh import fit_soh
 
-    refuse_to_overwrite(output, [*files, *([capacities] if capacities else [])])
+    refuse_to_overwrite(output, [*files, capacities])
     with progress_bar() as progress:
         model = fit_soh(files, capacities, nominal_ah=nominal_ah, method=method, form=form, progress=progress)
     model.save(output)

@@ -14,11 +14,12 @@ from workbench.core.health.training import COMBINED, METHOD_LABELS, baseline_err
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.regression import Regressor
 from workbench.errors import FitError, Note, announce
-from workbench.io.atomic import atomic_write
 from workbench.io.columns import CYCLE
+from workbench.io.outputs import open_output
+from workbench.io.saved.kinds import HEALTH
 from workbench.io.saved.soh_file import CellScore, SohRecord, read_soh, soh_bytes
 from workbench.io.summary import summary_html
-from workbench.io.tables import write_csv
+from workbench.io.table_files import write_table
 from workbench.topics.health.ageing import (
     AgeingSource,
     AgeingTest,
@@ -104,7 +105,7 @@ class SohResult:
         path : path
             The file to write.
         """
-        write_csv(self.table, path)
+        write_table(self.table, path)
 
     def facts(self) -> dict[str, str]:
         known = self.table.dropna(subset="soh")
@@ -211,7 +212,7 @@ class SohModel:
         path : path
             The file to write.
         """
-        with atomic_write(path) as stream:
+        with open_output(path, HEALTH.what) as stream:
             stream.write(soh_bytes(self.record))
 
     def facts(self) -> dict[str, str]:

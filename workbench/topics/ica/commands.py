@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
+from workbench.io.outputs import refuse_to_overwrite, require_distinct
 from workbench.ui import options
-from workbench.ui.console import refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import show_facts, show_info
 
 
 def ica(
@@ -19,18 +20,19 @@ def ica(
     import pandas as pd
 
     from workbench.errors import announce
-    from workbench.io.tables import write_csv
+    from workbench.io.table_files import write_table
     from workbench.topics.health.ageing import read_ageing
     from workbench.topics.ica.curves import of_slow_sweeps
 
     for path in filter(None, (output, curves)):
         refuse_to_overwrite(path, files)
+    require_distinct(output, curves)
     test = read_ageing(files)
     found, notes = of_slow_sweeps(test, direction)
     announce(notes)
-    write_csv(pd.concat([one.peaks for one in found]).sort_values("cycle_count", kind="stable"), output)
+    write_table(pd.concat([one.peaks for one in found]).sort_values("cycle_count", kind="stable"), output)
     if curves:
-        write_csv(pd.concat([one.curves for one in found]), curves)
+        write_table(pd.concat([one.curves for one in found]), curves)
     show_info(notes)
     facts = {f"{one.direction.capitalize()}s": f"{len(one.life.curves)}, with {len(one.peaks)} peaks" for one in found}
     show_facts(f"Wrote {output}", facts, test.simulated)

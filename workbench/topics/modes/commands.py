@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import show_facts, show_info
 
 _OWN = "or a file of capacity and potential"
 
@@ -22,7 +23,7 @@ def modes(
     """Tell lost lithium from lost active material, by fitting two half cells to each slow check-up."""
     from workbench.topics.modes.fitting import fit_modes
 
-    refuse_to_overwrite(output, [*files, *filter(None, (positive, negative))])
+    refuse_to_overwrite(output, [*files, positive, negative])
     found = fit_modes(files, positive, negative, direction=direction)
     found.save(output)
     show_info(found.notes)

@@ -17,10 +17,10 @@ from workbench.core.health.sweep import SLOW_HOURS, Sweep, slow_cycles, sweep_of
 from workbench.core.progress import Progress, silent
 from workbench.errors import FitError, Note, announce
 from workbench.io.columns import CYCLE
-from workbench.io.loading import expanded
+from workbench.io.paths import expanded
 from workbench.io.read.tables.half_cell import read_half_cell
 from workbench.io.summary import summary_html
-from workbench.io.tables import write_csv
+from workbench.io.table_files import write_table
 from workbench.topics.health.ageing import AgeingSource, AgeingTest, read_ageing
 from workbench.topics.health.cycle_notes import in_short, notes_by_reason
 
@@ -96,7 +96,7 @@ class Modes:
         path : path
             The file to write.
         """
-        write_csv(self.table, path)
+        write_table(self.table, path)
 
     def check_up(self, cycle: int) -> CheckUp:
         if cycle not in self.cycles:

@@ -14,12 +14,12 @@ from workbench.core.progress import Progress, part_of
 from workbench.core.soc.estimator import checked_soc
 from workbench.core.soc.learning import usable_for_training
 from workbench.errors import FitError, Note, WorkbenchError
+from workbench.io.paths import FilePath, expanded, is_folder
 from workbench.io.read.source import read_all
 from workbench.topics.cell.cell import Cell, as_cell, load
 from workbench.topics.cell.inputs import ROLE_NAMES, Input, files_in, gather
 from workbench.topics.population.grouping import cell_labels
 
-FilePath = str | os.PathLike[str]
 OneCell = Cell | FilePath | Mapping[str, Any]
 Cells = Sequence[OneCell] | Mapping[str, OneCell] | FilePath
 
@@ -52,11 +52,11 @@ class Fitted:
 def given_cells(cells: Cells, notes: list[Note]) -> list[Given]:
     if isinstance(cells, Mapping):
         return [_given(str(name), one, notes) for name, one in cells.items()]
-    if isinstance(cells, str | os.PathLike) and Path(cells).is_dir():
-        cells = files_in(Path(cells))
+    if isinstance(cells, str | os.PathLike) and is_folder(cells):
+        cells = files_in(expanded(cells))
     listed: list[Any] = [cells] if isinstance(cells, Cell | str | os.PathLike) else list(cells)
-    if all(isinstance(one, str | os.PathLike) and not Path(one).is_dir() for one in listed):
-        return grouped([Path(one) for one in listed], notes)
+    if all(isinstance(one, str | os.PathLike) and not is_folder(one) for one in listed):
+        return grouped([expanded(one) for one in listed], notes)
     names = [Path(one).stem if isinstance(one, str | os.PathLike) else "" for one in listed]
     names = [name if name and names.count(name) == 1 else f"Cell {k + 1}" for k, name in enumerate(names)]
     return [_given(name, one, notes) for name, one in zip(names, listed, strict=True)]
@@ -141,8 +141,8 @@ def _given(name: str, source: OneCell, notes: list[Note]) -> Given:
             raise WorkbenchError(f"A cell's tests are {', '.join(_KEYS)}; {name} has {', '.join(map(str, stray))}.")
         tests = [one for role in ROLE_NAMES for one in gather(role, source.get(role), source.get(f"{role}_soc"), notes)]
         return Given(name, as_cell(source["cell"]) if "cell" in source else None, tuple(tests))
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        return _of_parts(name, [part for path in files_in(Path(source)) for part in _opened(path, notes)])
+    if isinstance(source, str | os.PathLike) and is_folder(source):
+        return _of_parts(name, [part for path in files_in(expanded(source)) for part in _opened(path, notes)])
     if not isinstance(source, Cell | str | os.PathLike):
         raise WorkbenchError(
             f"Give {name} as a fitted cell, a saved one's path, a folder, or its tests as in "

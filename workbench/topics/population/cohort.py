@@ -13,6 +13,7 @@ from workbench.core.population.learning import check_choices
 from workbench.core.progress import Progress, part_of
 from workbench.errors import Note, WorkbenchError
 from workbench.io.datasets.shipped import shipped
+from workbench.io.paths import expanded
 from workbench.io.saved.kinds import POPULATION, saved_kind
 from workbench.topics.data.datasets import dataset
 from workbench.topics.data.entries import Entry, entries_of_file, with_drives_from
@@ -104,7 +105,7 @@ def cohort_of(cells: Any, drive_soc: float | None, progress: Progress) -> Cohort
         return _sisters(progress) if cells is None else Cohort(saved=cells)
     progress(0.0, "Reading the files")
     paths = [
-        Path(one)
+        expanded(one)
         for one in (cells if isinstance(cells, list | tuple) else [cells])
         if isinstance(one, str | os.PathLike)
     ]

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import progress_bar, refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import progress_bar, show_facts, show_info
 
 
 def population(
@@ -34,7 +35,7 @@ def population(
     import workbench as wb
     from workbench.topics.population.tables import readable
 
-    refuse_to_overwrite(output, [file for one in cells for file in (one, *one.glob("*"), *one.glob("*/*"))])
+    refuse_to_overwrite(output, cells)
     with progress_bar() as progress:
         found = wb.fit_population(
             cells[0] if len(cells) == 1 else cells,

@@ -22,10 +22,11 @@ from workbench.core.soc.methods import METHODS
 from workbench.core.soc.suitability import mismatch_warnings, untrained
 from workbench.core.workers import checked_workers
 from workbench.errors import FitError, Note, WorkbenchError, announce
-from workbench.io.atomic import atomic_write
+from workbench.io.outputs import open_output
 from workbench.io.read.source import Source
 from workbench.io.recording import Recording
 from workbench.io.saved.cell_file import CellRecord
+from workbench.io.saved.kinds import POPULATION
 from workbench.io.saved.population_file import PopulationRecord, population_bytes, read_population
 from workbench.io.summary import summary_html
 from workbench.topics.bias.result import Bias
@@ -251,7 +252,7 @@ class Population:
         path : path
             The file to write.
         """
-        with atomic_write(path) as stream:
+        with open_output(path, POPULATION.what) as stream:
             stream.write(population_bytes(self.record))
 
     def facts(self) -> dict[str, str]:

@@ -7,8 +7,9 @@ import typer
 from typer import Argument, Option
 
 from workbench.errors import WorkbenchError
+from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import pairs, progress_bar, refuse_to_overwrite, show_facts, show_info
+from workbench.ui.console import pairs, progress_bar, show_facts, show_info
 
 if TYPE_CHECKING:
     from workbench.core.faults import Faults

@@ -17,7 +17,8 @@ from workbench.core.soc.scoring import Runs, Score, score
 from workbench.errors import Note, WorkbenchError
 from workbench.io.recording import Recording
 from workbench.io.summary import duration, summary_html
-from workbench.io.tables import by_input_row, write_csv
+from workbench.io.table_files import write_table
+from workbench.io.tables import by_input_row
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -96,7 +97,7 @@ class SocResult:
         path : path
             The file to write.
         """
-        write_csv(self.table, path)
+        write_table(self.table, path)
 
     def facts(self) -> dict[str, str]:
         last, low, high = self.estimate.soc[-1], self.estimate.soc_low, self.estimate.soc_high

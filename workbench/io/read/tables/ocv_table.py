@@ -11,7 +11,8 @@ import pandas as pd
 from workbench.core.arrays import Array
 from workbench.core.cell.fitting.slow_test import Branch, SlowTest
 from workbench.errors import FitError, Note, ReadError
-from workbench.io.loading import expanded, load, naming
+from workbench.io.loading import load, naming
+from workbench.io.paths import expanded
 from workbench.io.read.advice import listed
 from workbench.io.read.formats.raw import OFFICE, ZIP
 from workbench.io.read.tables.small_table import numbers, read_small_table

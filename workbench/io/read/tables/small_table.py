@@ -12,7 +12,8 @@ import pandas as pd
 
 from workbench.errors import ReadError
 from workbench.io.limits import check_columns
-from workbench.io.loading import expanded, load, naming
+from workbench.io.loading import load, naming
+from workbench.io.paths import expanded
 from workbench.io.read.advice import listed
 from workbench.io.read.formats import sheets, unpacked, unsupported
 from workbench.io.read.formats.encoding import to_utf8
