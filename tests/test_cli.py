@@ -165,6 +165,8 @@ def test_health_is_fitted_and_predicted_from_the_shell(workbench, tmp_path):
         (["--open"], "secret", "only one of"),
         (["--allow", "someone"], "", "needs --oauth"),
         (["--url", "lab.example"], "secret", "whole address"),
+        (["--url", "https://lab.example:99999"], "secret", "whole address"),
+        (["--url", "https://lab.example:port"], "secret", "whole address"),
     ],
 )
 def test_serving_to_others_needs_a_login_or_saying_that_there_is_none(workbench, monkeypatch, options, password, told):

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 import requests
+from cryptography.fernet import Fernet
 from playwright.sync_api import expect
 from serving import free_port, served
 from visiting import choose, go_to, score_of, text
@@ -53,6 +54,8 @@ def test_two_colleagues_log_in_share_a_study_and_find_their_work_after_a_kill(vi
         for route in ("", "soc", "studies", "soc/autoload.js", "soc/metadata"):
             assert "login" in client().get(f"{url}/{route}", allow_redirects=False).headers["Location"]
         assert client().get(f"{url}/soc/ws", headers=SOCKET).status_code == 403
+        component = client().get(f"{url}/components/this/Class/_css/a.css", allow_redirects=False)
+        assert "login" in component.headers["Location"]
 
         one.goto(f"{url}/soc")
         log_in(one, "first", "wrong")
@@ -136,11 +139,14 @@ def test_oauth_lets_in_only_the_allowed_accounts(tmp_path):
         threading.Thread(target=provider.serve_forever, daemon=True).start()
         places = dict.fromkeys(("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), f"http://127.0.0.1:{provider.server_port}/")
         settings = {"PANEL_OAUTH_KEY": "k", "PANEL_OAUTH_SECRET": "s", "PANEL_OAUTH_EXTRA_PARAMS": repr(places)}
+        settings["PANEL_OAUTH_ENCRYPTION"] = (key := Fernet.generate_key()).decode()
         command = [*SERVE, "--oauth", "generic", "--allow", "*@lab.example"]
         with served(command, tmp_path, **settings, no_proxy="127.0.0.1") as url:
             for Provider.user, status in (("member@lab.example", 200), ("stranger@other.example", 403)):
                 browser = client()
                 answer = browser.get(f"{url}/studies")
                 assert (answer.status_code, "Battery Workbench" in answer.text) == (status, status == 200)
+                token = base64.b64decode(browser.cookies["access_token"].split("|")[4].partition(":")[2])
+                assert Fernet(key).decrypt(token) == b"token"
             assert browser.get(f"{url}/studies/ws", headers=SOCKET).status_code == 403
         provider.shutdown()

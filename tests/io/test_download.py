@@ -29,6 +29,10 @@ class Handler(BaseHTTPRequestHandler):
         body = self.server.bodies.get(path)
         if self.server.fault == "silent":
             self.server.finished.wait(10)
+        elif self.server.refusals:
+            self.send_response(self.server.refusals.pop())
+            self.send_header("Retry-After", "0")
+            self.end_headers()
         elif body is None:
             self.send_error(404)
         else:
@@ -56,6 +60,7 @@ def server():
         server.address = f"http://127.0.0.1:{server.server_port}"
         server.bodies = {f"/pinned/{number}": body for number, body in enumerate(CONTENT.values())}
         server.requested, server.fault, server.finished = [], None, threading.Event()
+        server.refusals = []
         server.handle_error = lambda *arguments: None  # a cancelled download resets its connection
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -260,3 +265,12 @@ def test_measured_sets_are_found_in_place(name, monkeypatch):
     measured(name)
     monkeypatch.setenv("WORKBENCH_DATA", str(DATA))
     assert is_present(dataset(name))
+
+
+def test_a_busy_server_is_asked_again_but_not_for_ever(server, lab):
+    server.refusals = [429, 503]
+    assert fetch(lab, lab.files[:1])[0].read_bytes() == CONTENT[SMALL]
+    server.refusals = [503] * 9
+    with pytest.raises(DownloadError, match="HTTP 503"):
+        fetch(lab)
+    assert len(server.refusals) == 5

@@ -100,7 +100,7 @@ def bare(**columns):
         (frame(**{"Current (A)": CURRENT * 1e3}, Ah=CHARGE, P_W=CURRENT * VOLTAGE), "labelled A. Read it in mA"),
         (bare(time_s=TIME, Current=CURRENT * 1e6, Ah=CHARGE), ""),
         (bare(Time=TIME * 1e3, I_A=CURRENT, Ah=CHARGE), ""),
-        (bare(Time=TIME / 60, I_A=CURRENT, Capacity=CHARGE * 1e3), ""),
+        (bare(Time=TIME / 60, I_A=CURRENT, Capacity=CHARGE * 1e3), "Read it in min, judging by a charge counter"),
     ],
 )
 def test_a_wrong_or_missing_unit_is_put_right(source, told):

@@ -14,7 +14,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from reader_samples import frame, lines, text, workbook
+from reader_samples import frame, lines, text, workbook, zipped
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 
@@ -44,6 +44,11 @@ TOLD = {
     "mat": "unpacks to more than the limit",
     "mat 7.3": "unpacks to more than the limit",
     "parquet": "unpacks to more than the limit",
+    "parquet dictionary": "unpacks to more than the limit",
+    "parquet lists": "unpacks to more than the limit",
+    "zip": "unpacks to more than the limit",
+    "zip of gzip": "unpacks to more than the limit",
+    "hdf5": "unpacks to more than the limit",
     "wide": "limit of 2,000 columns",
     "far cell": "stray cell",
     "more than this machine has": "does not fit in memory",
@@ -72,6 +77,8 @@ def told(tmp_path_factory):
         "xlsx": zip_stating_5_gib("xl/workbook.xml"),
         "ndax": zip_stating_5_gib("data.ndc"),
         "mat": b"MATLAB 5.0 MAT-file".ljust(126) + b"IM" + struct.pack("<II", 15, len(variable)) + variable,
+        "zip": zip_stating_5_gib("test.csv"),
+        "zip of gzip": zipped({"test.csv.gz": gzip.compress(bytes(2**24)) * 1000}),
         "wide": widened(20_000),
         "wide but allowed": widened(497),
     }
@@ -85,6 +92,11 @@ def told(tmp_path_factory):
     with (folder / "mat 7.3").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     pq.write_table(pa.table({f"c{k}": pa.nulls(10**6) for k in range(600)}), folder / "parquet")
+    repeated = pa.DictionaryArray.from_arrays([0] * 10_000, ["x" * 2**20])
+    for name, column in (("dictionary", repeated), ("lists", pa.ListArray.from_arrays([0, 10_000], repeated))):
+        pq.write_table(pa.table({"note": column}), folder / f"parquet {name}", store_schema=False)
+    with h5py.File(folder / "hdf5", "w") as file:
+        file.create_dataset("raw_data", (10**9,), [("test_time", float), ("current", float)], chunks=True)
     book = openpyxl.load_workbook(io.BytesIO(workbook(Data=frame().to_numpy().tolist())))
     book.active["XFD1048576"] = 1
     book.save(folder / "far cell")

@@ -64,7 +64,7 @@ def test_every_spelling_gives_the_same_values_and_no_warning(tmp_path, spelling)
 def test_a_long_file_is_judged_by_stretches_and_gives_a_table_of_its_own(tmp_path):
     current = np.resize(np.repeat([-2.0, 0.0, 1.5, 0.5], 7), 600_000)
     columns = {"time_s": np.arange(600_000.0), "I_A": -current, "U_V": 3.7 + 0.04 * current, "Channel": current > 9}
-    csv.write_table(pa.table(columns | {"Extra": current}), tmp_path / "long.csv")
+    csv.write_csv(pa.table(columns | {"Extra": current}), tmp_path / "long.csv")
     table = read(tmp_path / "long.csv").table
     np.testing.assert_array_equal(table.current_ampere, current)
     for at in range(table.shape[1]):
@@ -139,7 +139,9 @@ def test_a_file_without_a_header_is_read_once_its_columns_are_chosen(tmp_path):
 
 def test_a_comma_that_may_mean_thousands_is_a_warning(tmp_path):
     content = "Time (s)\tCurrent (mA)\tVoltage (mV)\n" + "".join(f"{t}\t1,500\t3,{700 + t}\n" for t in range(40))
-    assert '"1,500" was read as a decimal mark' in warnings_of(read_content(tmp_path, content))
+    assert '"1,500" was read as a thousands separator' in warnings_of(read_content(tmp_path, content))
+    in_volts = content.replace("(mV)", "(V)").replace("(mA)", "(A)")
+    assert '"1,500" was read as a decimal mark' in warnings_of(read_content(tmp_path, in_volts))
     settled = read_content(tmp_path, content, decimal=".")
     assert list(settled.table.iloc[0]) == [0, 1.5, 3.7]
     assert not warnings_of(settled)
@@ -155,7 +157,7 @@ def test_encoding_and_separator_can_be_given(tmp_path):
     [
         ("Prüfstand °C", "cp1252"),
         ("Ячейка", "cp1251"),
-        ("电池温度", "gbk"),
+        ("电池编码", "gbk"),
         ("セル温度", "cp932"),
         ("배터리 온도", "cp949"),
     ],

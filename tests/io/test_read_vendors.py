@@ -181,7 +181,7 @@ def test_biologic_current_comes_from_the_charge_where_it_has_no_column(tmp_path,
     ("content", "told"),
     [
         (mpr(MPR_COLUMNS, version=9), "BioLogic .mpr file of an unknown version.*9.*Export it as text"),
-        (mpr(MPR_COLUMNS | {999: TIME}), "BioLogic .mpr file of an unknown version.*999"),
+        (mpr(MPR_COLUMNS | {999: TIME})[:-9], "BioLogic .mpr file that is damaged"),
         (mpr(MPR_COLUMNS)[:-9], "BioLogic .mpr file that is damaged"),
         (b"NEWARE20240506\xfa" + bytes(4000), "Neware .nda file of an unknown version.*250.*Export it as CSV"),
     ],

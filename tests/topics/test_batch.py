@@ -73,15 +73,21 @@ def cluster(tmp_path):
     try:
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1]
+        yield address, processes[0], processes[1]
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
-def test_a_cluster_finishes_the_work_of_a_lost_worker_and_runs_a_monte_carlo(cluster, tmp_path):
-    (address, worker), data, model = cluster, wb.dataset("simulated-nmc-ageing"), FIXTURES / "soh-format-1.json"
+def test_a_cluster_outlives_a_worker_runs_a_monte_carlo_and_keeps_its_rows_if_it_is_lost(
+    cluster, tmp_path, monkeypatch
+):
+    (address, scheduler, worker), data, model = (
+        cluster,
+        wb.dataset("simulated-nmc-ageing"),
+        FIXTURES / "soh-format-1.json",
+    )
     (folder := tmp_path / "cells").mkdir()
     for number in range(12):
         shutil.copy(data.path(f"Cell {number % 4 + 1}"), folder / f"{number:02}.csv.gz")
@@ -96,6 +102,11 @@ def test_a_cluster_finishes_the_work_of_a_lost_worker_and_runs_a_monte_carlo(clu
         population.estimate_soc(drive, 0.7, "ekf", settings={"runs": 60}, scheduler=on) for on in (None, address)
     )
     pd.testing.assert_frame_equal(here.table, there.table)
+
+    monkeypatch.setattr("workbench.core.workers._CONNECT_S", 2)
+    with pytest.raises(wb.WorkbenchError, match=r"scheduler .* was lost.* of 12 cells are finished.*a rerun resumes"):
+        wb.batch(folder, tmp_path / "cut", model, scheduler=address, progress=lambda *_: scheduler.kill())
+    assert 0 < len(pd.read_csv(tmp_path / "cut" / "results.csv")) < 12
 
 
 def test_a_scheduler_that_is_not_there_is_named(cells, tmp_path, monkeypatch):

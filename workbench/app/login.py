@@ -15,6 +15,7 @@ from typing import Any
 from cryptography.fernet import Fernet
 from panel.auth import AUTH_PROVIDERS, BasicAuthProvider, OAuthProvider
 from panel.config import config
+from panel.io.server import AuthenticatedStaticFileHandler, ComponentResourceHandler
 from panel.io.state import state
 from tornado.web import HTTPError, RequestHandler
 
@@ -25,6 +26,10 @@ _PAGE = Template((ASSETS / "login.html").read_text(encoding="utf-8"))
 _DAYS = 30
 _RETRY_S = 1.0
 _GIVE_USER_NAMES = ("github", "gitlab", "bitbucket")
+
+
+class ComponentFiles(ComponentResourceHandler, AuthenticatedStaticFileHandler):
+    """Panel leaves this route, which looks up files by the name of a Python module, outside the login."""
 
 
 def cookie_secret(project_secret: bytes, password: str) -> str:

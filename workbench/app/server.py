@@ -153,7 +153,13 @@ def _login(access: Access, project_secret: bytes) -> dict[str, Any]:
         return {}
     secret = login.cookie_secret(project_secret, access.password)
     returns = {"oauth_redirect_uri": f"{access.url.rstrip('/')}/login"} if access.url and access.oauth else {}
-    return {"auth_provider": provider, "cookie_secret": secret, "cookie_path": f"{access.prefix}/", **returns}
+    return {
+        "auth_provider": provider,
+        "cookie_secret": secret,
+        "cookie_path": f"{access.prefix}/",
+        "extra_patterns": [("/components/(.*)", login.ComponentFiles, {})],
+        **returns,
+    }
 
 
 def _say_nothing_of_closed_tabs() -> None:

@@ -110,6 +110,7 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
         ]
         # A mapping's path would reach outside the store; what a mapping said is among the other options.
         options = {name: value for name, value in saved["options"].items() if name != "mapping"}
+        _check_types({"columns": {}, "units": {}} | options, {"columns": dict | None, "units": dict | None})
         if (recording := _RECORDINGS.get(_key(saved))) is not None:
             found = Entry(files[0], recording, options, parts=tuple(files) if len(files) > 1 else ())
         else:
@@ -118,12 +119,17 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
             found = replace(found, recording=replace(found.recording, name=str(saved["name"])))
             _RECORDINGS[_key(saved)] = found.recording  # type: ignore[assignment]
         _check_types(saved, _ENTRY_TYPES)
+        if not 0 <= (saved["start_soc"] or 0) <= 1:
+            raise ValueError("a starting SOC is not from 0 to 1")
         if saved["role"] not in ROLE_LABELS:
             raise ValueError(f"{saved['role']!r} is not a role")
         return replace(found, **{name: saved[name] for name in _AS_THEY_ARE})
 
     _check_types(content, {"cell": str | None, "cell_file": str | None, "choices": dict})
     _check_types(content["fit_settings"], _SETTING_TYPES)
+    for choices in content["choices"].values():
+        by_method = choices.get("settings_by_method", {})
+        _check_types(by_method, dict.fromkeys(by_method.keys(), dict))
     entries = []
     for k, saved in enumerate(content["entries"]):
         progress(0.7 * k / len(content["entries"]), f"Reading {saved['name']}")

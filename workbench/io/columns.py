@@ -49,7 +49,7 @@ _TEMPERATURE_UNITS = {"degC": Unit(), "K": Unit(plus=-273.15), "degF": Unit(5, 9
 
 # BDF's own unit comes first.
 UNITS = {
-    TIME: {"s": Unit(), "ms": Unit(per=1e3), "min": Unit(60), "h": Unit(3600), "d": Unit(86400)},
+    TIME: {"s": Unit(), "ms": Unit(per=1e3), "us": Unit(per=1e6), "min": Unit(60), "h": Unit(3600), "d": Unit(86400)},
     CURRENT: {"A": Unit(), "mA": Unit(per=1e3), "uA": Unit(per=1e6), "nA": Unit(per=1e9), "kA": Unit(1e3)},
     VOLTAGE: {"V": Unit(), "mV": Unit(per=1e3), "uV": Unit(per=1e6)},
     SURFACE_TEMPERATURE: _TEMPERATURE_UNITS,

@@ -31,6 +31,11 @@ def identity_of(sha256: object, test: object) -> str:
     return f"{sha256}::{test or ''}"
 
 
+def held_over(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """With the last value before these rows in their place, or the first after them."""
+    return np.asarray(pd.Series(values).mask(rows).ffill().bfill())
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a recording came from, and what it takes to read it the same way again."""
@@ -77,6 +82,7 @@ class Recording:
     origin: Origin
     notes: tuple[Note, ...] = ()
     checks: tuple[Check, ...] = ()
+    unmeasured_rows: pd.Index | None = None  # of the table: rests in which the voltage was not measured
 
     def __len__(self) -> int:
         return len(self.table)
@@ -96,6 +102,8 @@ class Recording:
             return next((values for values in present if np.isfinite(values).any()), None)
 
         time, current, voltage = (self.table[name].to_numpy(float) for name in columns.REQUIRED)
+        if self.unmeasured_rows is not None:
+            voltage = held_over(voltage, self.table.index.isin(self.unmeasured_rows))
         temperature = optional(columns.SURFACE_TEMPERATURE, columns.AMBIENT_TEMPERATURE)
         if temperature is not None:
             temperature = np.where(np.abs(temperature - 25) <= 100, temperature, np.nan)  # an unplugged sensor

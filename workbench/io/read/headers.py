@@ -26,13 +26,24 @@ DISCHARGED = "discharged"
 STEP_TIME = "step_time"
 MODE = "mode"
 POWER = "power"
+CHARGE_CURRENT, DISCHARGE_CURRENT = "charge_current", "discharge_current"
+
+PAIR = " - "  # between the names of a charge and a discharge column that serve as one
 
 _TIME_UNITS = {
-    "s": "s|secs?|seconds?|sek|sekunden",
+    "s": "s|secs?|seconds?|sek|sekunden|ssx+",
     "ms": "ms|msecs?|milliseconds?|millis",
+    "us": "us|usecs?|microseconds?|micros",
     "min": "mins?|minutes?|minuten",
     "h": "h|hrs?|hours?|stunden",
     "d": "d|days?",
+}
+_CURRENT_UNITS = {
+    "A": "a|amps?|amperes?",
+    "mA": "ma|m(illi)?amp(ere)?s?",
+    "uA": "ua|(u|micro)amp(ere)?s?",
+    "nA": "na",
+    "kA": "ka",
 }
 _CHARGE_UNITS = {
     "Ah": "ahr?|amp(ere)?(hrs?|hours?)",
@@ -53,13 +64,7 @@ _SPELLINGS = {
     STEP_TIME: _TIME_UNITS,
     POWER: {"W": "w|watts?", "mW": "mw|m(illi)?watts?"},
     MODE: {"1": "1"},
-    CURRENT: {
-        "A": "a|amps?|amperes?",
-        "mA": "ma|m(illi)?amp(ere)?s?",
-        "uA": "ua|(u|micro)amp(ere)?s?",
-        "nA": "na",
-        "kA": "ka",
-    },
+    **dict.fromkeys((CURRENT, CHARGE_CURRENT, DISCHARGE_CURRENT), _CURRENT_UNITS),
     VOLTAGE: {"V": "v|volts?|vdc", "mV": "mv|m(illi)?volts?", "uV": "uv|microvolts?"},
     SURFACE_TEMPERATURE: _TEMPERATURE_UNITS,
     AMBIENT_TEMPERATURE: _TEMPERATURE_UNITS,
@@ -81,7 +86,7 @@ _NAMES = {
         "(total|cumulative|run|prog|program|elapsed|experiment)time|timeelapsed|elapsed|(prog|program|test)duration|"
         "(test|lauf|prog|programm|gesamt)zeit|programmdauer|(总|测试|累计)时间",
         f"(time|zeit|tiempo|tempo|时间){_DATA}?|(relative|rel|record)time|(相对|记录)时间",
-        f"(t|temps){_DATA}?",
+        f"(t|temps){_DATA}?|xvalue|uptime",
     ),
     WALL_CLOCK: (
         "date(and)?time.*|timestamp|(unix|epoch|dpt|abs|absolute|real|sys|system|clock)time(stamp)?|date|datum|"
@@ -98,16 +103,22 @@ _NAMES = {
         f"{_CELL}current|current{_DATA}",
         f"(i|curr?|strom|courant|corriente|corrente|电流){_DATA}?",
     ),
+    CHARGE_CURRENT: ("(charge|charging|chg|充电)(current|curr|i|电流)|(current|i)(charge|charging|chg|ch)|ladestrom",),
+    DISCHARGE_CURRENT: (
+        "(discharge|discharging|dchg|dsg|dis|放电)(current|curr|i|电流)|"
+        "(current|i)(discharge|discharging|dchg|dsg|dis)|entladestrom",
+    ),
     VOLTAGE: (
         "voltage",
-        f"{_CELL}(voltage|potential)|voltage{_DATA}|ecell|potential",
+        f"{_CELL}(voltage|potential)|voltage{_DATA}|ecell|potential|workingelectrode",
         f"(v|u|vol|volt|ewe|vt|spannung|tension|voltaje|tensione|电压){_DATA}?",
     ),
     CYCLE: ("cyclecount", "(cycle|cyc)(index|number|no|nr|num|id|count|c)?|zyklus|循环(号|序号)?"),
     STEP: ("stepcount", "step(index|id)?|schritt|ns|步次|工步(号|序号)", "step(number|no|nr|num)"),
     SURFACE_TEMPERATURE: (
         f"surface{_TEMP}",
-        f"({_CELL}|surface|surf|skin|case){_TEMP}(t?\\d*)|({_TEMP}|t)(cell|batt?|battery|surf|surface|measured)",
+        f"({_CELL}|{_CELL}?(surface|surf|skin|case|can)){_TEMP}(t?\\d*)|"
+        f"({_TEMP}|t)(cell|batt?|battery|surf|surface|measured)\\d*|(zell|batterie|电池|电芯){_TEMP}",
         f"{_TEMP}(data)?",
         f"(aux\\d*|log)?{_TEMP}[ta]?\\d*|ts\\d?|t\\d",
     ),
@@ -115,7 +126,7 @@ _NAMES = {
         f"ambient{_TEMP}",
         f"(ambient|amb|chamber|environment|env|air|room|oven){_TEMP}?|({_TEMP}|t)(ambient|amb|chamber|env|air)|tf",
     ),
-    NET_CAPACITY: ("net(capacity|charge)", "ahaccu|qqo|ah|amphours", "capacity|cap|q|charge|kapazitat|容量"),
+    NET_CAPACITY: ("net(capacity|charge)", "ahaccu|ahakku|qqo|ah|amphours", "capacity|cap|q|charge|kapazitat|容量"),
     CHARGED: (f"(charge|charging|chg|cha|ch|充电){_AMOUNT}|{_AMOUNT}(charge|chg|cha|lad)",),
     DISCHARGED: (f"(discharge|discharging|dchg|dis|dch|放电){_AMOUNT}|{_AMOUNT}(discharge|dchg|dis|dch|ela)",),
 }
@@ -135,7 +146,7 @@ _NOT_THE_MEASUREMENT = re.compile(
     r"\b(step|cyc|cycle|set|setpoint|limit|min|max|range|aux|ref|control|target|start|end|cutoff|density|date|"
     r"stamp|delta|dt|d|unix|pulse|rest|charge|discharge|load|circuit|ocv|source|nominal|constant|interval)\b"
 )
-_CLOCK_PATTERN = re.compile(r"([dhmsy]+|min)([:./, -]+([dhmsyf]+|min|sec))+|utc|local")
+_CLOCK_PATTERN = re.compile(r"([dhmsy]+|min)([:./, -]+([dhmsyfx]+|min|sec))+|utc|local")
 _LONGEST_NAME, _LONGEST_UNIT = 80, 24
 LOOSE = 9  # the rank of a name that only contains the quantity's word
 
@@ -180,7 +191,17 @@ def count_required(columns: Iterable[str]) -> int:
     """How many of time, current and voltage these names offer."""
     names = [name for name in columns if name]
     has_time = any(matches(role, names) for role in (TIME, WALL_CLOCK, STEP_TIME))
-    return has_time + bool(matches(CURRENT, names)) + bool(matches(VOLTAGE, names))
+    has_current = matches(CURRENT, names) or (matches(CHARGE_CURRENT, names) and matches(DISCHARGE_CURRENT, names))
+    return has_time + bool(has_current) + bool(matches(VOLTAGE, names))
+
+
+def bare_name(column: str) -> str:
+    """In lower case, without blanks and punctuation."""
+    return "".join(_words(column[:_LONGEST_NAME]))
+
+
+def mentions_temperature(column: str) -> bool:
+    return bool(re.search("temp(?!o|s$|l)|温度|thermoc", bare_name(column)))
 
 
 def is_bdf(columns: Iterable[str]) -> bool:
@@ -200,6 +221,8 @@ def match(role: str, column: str, unit_below: str = "") -> Match | None:
     rank = next((rank for rank, names in enumerate(_NAMES[role]) if re.fullmatch(names, name)), None)
     if rank is None and described.unit and role in _NAMES_WITH_UNIT and re.fullmatch(_NAMES_WITH_UNIT[role], name):
         rank = len(_NAMES[role])
+    if rank is None and role == SURFACE_TEMPERATURE and column.strip() == "T":
+        rank = LOOSE
     if rank is None and _KEY_WORDS.get(role) in words and not _NOT_THE_MEASUREMENT.search(" ".join(words)):
         rank = LOOSE
     if rank is None or (described.unknown_unit and (role not in REQUIRED or len(name) == 1 or name == "vol")):
@@ -220,8 +243,8 @@ def describe(role: str, column: str, unit_below: str = "") -> Match:
         unit = "Ah"  # as in "AhAccu"
     if role in (CYCLE, STEP) and not (unknown and is_unit(unknown)):
         unknown = None
-    if role in _TEMPERATURES and unknown and not _words(_without_degree_sign(unknown)):
-        unknown = None
+    if role in _TEMPERATURES and unknown and re.fullmatch(r"\W*(T\d+)?\W*", _without_degree_sign(unknown)):
+        unknown = None  # Digatron gives the sensor's number there
     if role in (TIME, STEP_TIME, WALL_CLOCK) and unknown and _CLOCK_PATTERN.fullmatch(unknown.lower()):
         unknown = None
     return Match(column, 0, unit, unknown)
@@ -230,6 +253,7 @@ def describe(role: str, column: str, unit_below: str = "") -> Match:
 def _split(role: str, column: str) -> tuple[list[str], str | None, str | None]:
     """A name's words without its unit; the unit; and what stands in the unit's place but is not known."""
     text = re.sub(r" #\d+$", "", unicodedata.normalize("NFKC", column).strip())  # the mark of a repeated name
+    text = re.sub(r"^WE\(\d\)\.", "", text)  # Autolab's working electrode
     text = re.sub(r"(?<=V) vs\b[^)\]]*", "", text)  # the reference electrode
     text = re.sub(r"(?<![A-Za-z])U[_ ]V$", "U (V)", text)  # not microvolts
     for bracket in re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", text):

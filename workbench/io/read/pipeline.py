@@ -4,12 +4,12 @@ import numpy as np
 
 from workbench.io.read.formats.raw import RawTable
 from workbench.io.read.options import Options
-from workbench.io.read.stages import charge, columns, conversion, direction, table, time
+from workbench.io.read.stages import charge, columns, conversion, direction, plausibility, rows, table, time
 from workbench.io.read.stages.draft import Draft
 
 STAGES = (
     columns.find_columns,
-    columns.keep_usable_rows,
+    rows.keep_usable_rows,
     columns.read_counts,
     conversion.convert_voltage,
     time.mend_time,
@@ -17,7 +17,10 @@ STAGES = (
     time.read_clock,
     conversion.convert_time_and_current,
     time.describe_gaps,
-    conversion.check_plausibility,
+    plausibility.check_sizes,
+    plausibility.check_pace,
+    plausibility.check_other_currents,
+    plausibility.check_one_cell,
     conversion.read_temperatures,
     charge.read_counter,
     direction.settle_sign,

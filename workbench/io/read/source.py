@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shlex
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,7 +23,8 @@ from workbench.io.read import formats
 from workbench.io.read.advice import listed
 from workbench.io.read.detection.column_map import map_columns
 from workbench.io.read.formats.joining import join_files
-from workbench.io.read.formats.raw import RawTable, from_frame
+from workbench.io.read.formats.raw import WHOLE, RawTable, from_frame
+from workbench.io.read.formats.shapes import reshaped
 from workbench.io.read.options import Options, check_options
 from workbench.io.read.pipeline import interpret
 from workbench.io.recording import Origin, Recording
@@ -120,7 +122,7 @@ def list_tests(source: Source) -> list[str]:
         return []
     path, _ = _locate(source)
     with naming(path.name):
-        return formats.list_tests(load(path))
+        return _names(formats.parse_for_listing(load(path)))
 
 
 def preview(source: Source | Parts, **options: Any) -> Preview:
@@ -152,7 +154,7 @@ def _unchanged(recording: Recording, options: Options) -> Recording:
 def _open(source: str | os.PathLike[str] | pd.DataFrame | Parts, options: Options) -> _Opened:
     if isinstance(source, pd.DataFrame):
         raw = replace(from_frame(source, "DataFrame"), decimal=options.text.decimal or ".")
-        return _Opened(None, lambda: _frame_hash(raw.frame), [raw], options)
+        return _Opened(None, lambda: _frame_hash(raw.frame), reshaped([raw]), options)
     if isinstance(source, list | tuple) and source:
         return _open(source[0], options) if len(source) == 1 else _open_parts(source, options)
     path, test = _locate(source)
@@ -206,15 +208,15 @@ def _frame_hash(frame: pd.DataFrame) -> str:
 
 
 def _names(tables: list[RawTable]) -> list[str]:
-    return [table.test for table in tables if table.test]
+    return [table.test for table in tables if table.test and table.is_listed]
 
 
 def _chosen_tables(opened: _Opened) -> list[RawTable]:
     test, what = opened.options.test, opened.file or "The DataFrame"
-    chosen = [table for table in opened.tables if test in (None, table.test)]
+    chosen = [table for table in opened.tables if (table.test == test if test else table.is_listed)]
     if chosen:
         return chosen
-    if len(opened.tables) == 1:
+    if not _names(opened.tables):
         raise ReadError(f'{what} holds only one test, so there is no "{test}" to choose. Leave the test out.')
     raise ReadError(f'{what} has no test "{test}". Choose one of {listed(_names(opened.tables), 12)}.')
 
@@ -223,11 +225,12 @@ def _only_table(opened: _Opened) -> RawTable:
     tables = _chosen_tables(opened)
     if len(tables) > 1:
         tests = _names(tables)
-        raise SeveralTestsError(
-            f"{opened.file} holds {len(tests)} tests: {listed(tests, 12)}. Choose one "
-            f'(test="{tests[0]}" in Python, --test {tests[0]}), or write the file as "{opened.file}::{tests[0]}".',
-            tests,
-        )
+        text = f"{opened.file or 'The DataFrame'} holds {len(tests)} tests: {listed(tests, 12)}. Choose one "
+        text += f'(test="{tests[0]}" in Python, --test {shlex.quote(tests[0])})'
+        text += f', or write the file as "{opened.file}::{tests[0]}".' if opened.file else "."
+        if any(table.test == WHOLE for table in opened.tables):
+            text += f' If they are one cell\'s, the test "{WHOLE}" reads them as one.'
+        raise SeveralTestsError(text, tests)
     return tables[0]
 
 
@@ -258,4 +261,5 @@ def _recording(opened: _Opened, raw: RawTable) -> Recording:
         origin,
         tuple(found.notes),
         tuple(found.checks[one] for one in (CHARGE, CLOCK, SIGN)),
+        None if found.unmeasured is None else found.table.index[found.unmeasured],
     )

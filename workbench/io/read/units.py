@@ -8,7 +8,7 @@ from workbench.io.read.advice import choose_unit
 from workbench.io.read.values import Flags, Floats
 
 _HIGHEST_VOLTAGE_V = 1500
-_LARGEST_CELL_AH = 1000
+LARGEST_CELL_AH = 1000
 _LARGEST_CURRENT_A = 1000
 _SUSPECT_CURRENT_A = 50
 _SAMPLE_ROWS = 10_000
@@ -63,12 +63,12 @@ def is_milliamperes(current: Floats, time: Floats, time_unit: str, breaks: Flags
     if largest <= (_LARGEST_CURRENT_A if is_labelled else _SUSPECT_CURRENT_A):
         return False
     flowed = (current[1:] * np.diff(time))[~breaks] * size(TIME, time_unit) / 3600
-    too_much = bool(np.ptp(np.append(0, np.cumsum(flowed))) > _LARGEST_CELL_AH)
+    too_much = bool(np.ptp(np.append(0, np.cumsum(flowed))) > LARGEST_CELL_AH)
     one_way = current.min() >= 0 or current.max() <= 0  # then the swing may span many cycles
     return too_much if is_labelled else largest >= _LARGEST_CURRENT_A or (too_much and not one_way)
 
 
-def implausible(time: Floats, current: Floats, voltage: Floats, assumed: set[str], stated: set[str]) -> list[Note]:
+def implausible(current: Floats, voltage: Floats, assumed: set[str], stated: set[str]) -> list[Note]:
     """Warnings about converted values. `assumed` had no unit at all; the user `stated` some, and knows best."""
     notes = []
     level = level_of(np.abs(voltage[sample_of(voltage)]))
@@ -80,14 +80,4 @@ def implausible(time: Floats, current: Floats, voltage: Floats, assumed: set[str
     largest = _largest(current)
     if CURRENT not in stated and largest > (_SUSPECT_CURRENT_A if CURRENT in assumed else 2 * _LARGEST_CURRENT_A):
         notes.append(unit_warning(CURRENT, f"The current reaches {largest:,.0f} A, which is a lot for a cell.", "mA"))
-    if TIME in assumed and len(time) > 20:
-        duration, interval = time[-1] - time[0], float(np.median(np.diff(time)))
-        steady = np.abs(np.diff(current)) < 0.02 * np.abs(current[1:])
-        drift = np.abs(np.diff(voltage)[steady & (current[1:] > 0)].sum())
-        drift += np.abs(np.diff(voltage)[steady & (current[1:] < 0)].sum())
-        if duration < 10 or (drift > 0.15 * level and duration < 200 * drift / (0.15 * level)):
-            text = f"Read in seconds, the test lasts only {duration:.3g} s, which is short for what the voltage does."
-            notes.append(unit_warning(TIME, text, "min" if duration > 30 else "h"))
-        elif interval >= 100 and (interval >= 500 or interval == 100):
-            notes.append(unit_warning(TIME, f"Read in seconds, the rows are {interval:,.0f} s apart.", "ms"))
     return notes

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from workbench.errors import Note, ReadError
+from workbench.io.read import stamps
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -21,8 +22,13 @@ _CLOCK = (
     r"^(?:(?P<days>\d+)(?:\s*d(?:ays?)?,?\s*|[ .:-]))?(?P<hours>\d+):(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d*)?)"
     r"\s*(?P<half>[AaPp][Mm])?$"
 )
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d[- ][A-Za-z]{3,9}[- ,]+\d|[A-Za-z]{3,9} \d+,? \d{4}|\d{8}T\d")
+_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d[- ](?!day)[A-Za-z]{3,9}[- ,]+\d|[A-Za-z]{3,9} \d+,? \d{4}|\d{8}T\d"
+)
+_DURATION = re.compile(r"P(\d+D)?T[\d.HMS]+|([\d.]+ ?(days?|d|h|min|m|s) ?){2,}")
+_STAMP = r"^(\d{8})[-_ ](\d{6}(?:\.\d+)?)$"
 _TIME_ZONE = r":\d\d[.\d]* ?(?:Z|UTC|GMT|[-+]\d\d:?\d*)$"
+_PAST_MIDNIGHT = "The time is a time of day. Added a day wherever it passes midnight."
 _DAY_AND_MONTH = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)\b,?"
 
 
@@ -55,18 +61,41 @@ def to_times(column: pd.Series, decimal: str = ".", dates: pd.Series | None = No
     if column.dtype.kind == "M":
         return _since_first(column, is_local=column.dt.tz is None)
     if column.dtype.kind in "fiub":
-        return Times(to_numbers(column))
+        return _numbers_or_dates(to_numbers(column))
     sample = _text(column.dropna().iloc[:: max(len(column) // 100, 1)]).to_pylist()
     if 2 * sum(bool(_DATE.search(cell)) for cell in sample) > len(sample):
         return _dates(_text(column).to_pandas(), str(column.name))
     if 2 * sum(":" in cell for cell in sample) <= len(sample):
-        return Times(to_numbers(column, decimal))
+        if 2 * sum(bool(_DURATION.fullmatch(cell)) for cell in sample) > len(sample):
+            return to_times(pd.to_timedelta(_text(column).to_pandas(), errors="coerce"))
+        if sample and re.fullmatch(_STAMP, sample[0]):
+            column = _text(column).to_pandas().str.replace(_STAMP, r"\1\2", regex=True)
+        return _numbers_or_dates(to_numbers(column, decimal))
     if 2 * sum(cell.count(":") == 1 for cell in sample) > len(sample):
         return _two_part_clock(column, sample[0])
     seconds = _clock(_text(column))
     if dates is not None and np.nanmax(seconds, initial=0) < DAY_S and _holds_only_days(dates):
         return _dates(_text(dates).to_pandas() + " " + _text(column).to_pandas(), str(dates.name))
-    return _unwrapped(seconds, DAY_S, "The time is a time of day. Added a day wherever it passes midnight.")
+    return _unwrapped(seconds, DAY_S, _PAST_MIDNIGHT)
+
+
+def as_digit_stamps(times: Times, note: Note) -> Times:
+    """Numbers that turn out to be hhmmss, in seconds and with the note. Any others come back as they are."""
+    if (seconds := stamps.seconds_without_year(times.values)) is None:
+        return times
+    found = _unwrapped(seconds, DAY_S, _PAST_MIDNIGHT)
+    return Times(found.values - np.nanmin(found.values), "clock", [note, *found.notes])
+
+
+def changes_on_every_row(count: pd.Series) -> bool:
+    """Or nearly, as the cycle number does in a summary."""
+    head = count.iloc[:2000]
+    return bool(np.mean(head.notna() & head.ne(head.shift())) > 0.9)
+
+
+def _numbers_or_dates(numbers: Floats) -> Times:
+    dates = stamps.full_dates(numbers)
+    return Times(numbers) if dates is None else _since_first(dates, is_local=True)
 
 
 def _text(column: pd.Series) -> pa.Array:
@@ -138,19 +167,19 @@ def _dates(text: pd.Series, name: str) -> Times:
 
 def _parse_dates(text: pd.Series) -> Times:
     """Tries the fast formats first. What is left must still start with its year or name its month."""
-    stamps = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
+    dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
     for pattern in ("%Y-%m-%d %I:%M:%S %p", "%Y-%m-%d %I:%M:%S.%f %p", "mixed"):
-        left = text[stamps.isna() & text.notna()]
+        left = text[dates.isna() & text.notna()]
         if pattern == "mixed":
             left = left[left.str.contains(r"^\d{4}[-/.](?:0?\d|1[0-2])[-/.]|[A-Za-z]{3}")]
         if len(left):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 more = pd.to_datetime(left, format=pattern, errors="coerce", utc=True)
-            stamps = stamps.fillna(more.dt.as_unit("us"))
-    return _since_first(stamps, is_local=not text.iloc[:5].str.contains(_TIME_ZONE, na=False).any())
+            dates = dates.fillna(more.dt.as_unit("us"))
+    return _since_first(dates, is_local=not text.iloc[:5].str.contains(_TIME_ZONE, na=False).any())
 
 
-def _since_first(stamps: pd.Series, *, is_local: bool) -> Times:
-    seconds = (stamps - stamps.min()).dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
-    return Times(seconds, "date", local_start=stamps.min() if is_local else None)
+def _since_first(dates: pd.Series, *, is_local: bool) -> Times:
+    seconds = (dates - dates.min()).dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+    return Times(seconds, "date", local_start=dates.min() if is_local else None)

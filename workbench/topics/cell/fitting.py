@@ -171,6 +171,12 @@ def _circuit_fit(
     inputs: Sequence[Input], settings: FitSettings, progress: Progress, table: OcvTable | None = None
 ) -> CellFit:
     by_role = _by_role(inputs)
+    for one in (*by_role["pulse"], *by_role["drive"]):
+        if one.recording.unmeasured_rows is not None:
+            raise FitError(
+                f"{one.recording.name} has rests in which the voltage was not measured, so it would give wrong "
+                "resistances. Delete those rows, or leave the test out."
+            )
     pulses, drives = ([(one.recording.samples, one.start_soc) for one in by_role[role]] for role in ("pulse", "drive"))
     slow_tests = [one.recording.samples for one in by_role["ocv"]]
     if table is None:

@@ -236,7 +236,7 @@ def _capacities(
 ) -> tuple[Mapping[int, float], Note]:
     listed = table.of(name) if table else None
     if table and listed and any(cycle.number in listed for cycle in cycles):
-        return listed, Note(f"Its capacities are from {table.name}.")
+        return _on_the_cells_scale(listed, cycles, name, table)
     own = {cycle.number: cycle.capacity_ah for cycle in cycles if np.isfinite(cycle.capacity_ah)}
     shallow = sum("discharge" in cycle.slowest for cycle in cycles) - len(own)
     text = (
@@ -253,3 +253,19 @@ def _capacities(
         return own, Note(text)
     cause = f"lists {in_short(list(listed))}, and the file has none of them" if listed else "has no cell of this name"
     return own, Note.warning(f"{table.name} {cause}. {text}")
+
+
+def _on_the_cells_scale(
+    listed: Mapping[int, float], cycles: tuple[Cycle, ...], name: str, table: CapacityTable
+) -> tuple[Mapping[int, float], Note]:
+    """A file may hold only part of each charge, but not a two-hundredth of it, nor many times the capacity."""
+    own_ah, listed_ah = max(abs(run.charge_ah) for cycle in cycles for run in cycle.runs), max(listed.values())
+    if own_ah / 30 < listed_ah < 200 * own_ah:
+        return listed, Note(f"Its capacities are from {table.name}.")
+    text = f"{table.name} gives {name} {listed_ah:,.4g} Ah, but its test moves at most {own_ah:,.4g} Ah at a time."
+    factor = 1e-3 if listed_ah > own_ah else 1e3
+    if table.is_scale_sure or not own_ah / 3 < factor * listed_ah < 30 * own_ah:
+        raise FitError(f"{text} Check the unit of the capacities, and those of the test's current and time.")
+    advice = "To be sure, give them in Ah, in a column capacity_ah."
+    scaled = {number: factor * value for number, value in listed.items()}
+    return scaled, Note.warning(f"{text} Took that as {factor * listed_ah:.4g} Ah, and the others likewise. {advice}")

@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import Note, ReadError
-from workbench.io.columns import CYCLE, LABELS, NET_CAPACITY, REQUIRED, SHORT_NAME_OF, STEP, SURFACE_TEMPERATURE, TIME
+from workbench.io.columns import (
+    CURRENT,
+    CYCLE,
+    LABELS,
+    NET_CAPACITY,
+    REQUIRED,
+    SHORT_NAME_OF,
+    STEP,
+    SURFACE_TEMPERATURE,
+    TIME,
+)
 from workbench.io.read.advice import choose_column, listed, sentence
 from workbench.io.read.formats.raw import RawTable
 from workbench.io.read.headers import (
@@ -15,17 +25,20 @@ from workbench.io.read.headers import (
     DISCHARGED,
     LOOSE,
     MODE,
+    PAIR,
     POWER,
     STEP_TIME,
     WALL_CLOCK,
     Match,
     describe,
     matches,
+    unit_named,
 )
 from workbench.io.read.options import Options
-from workbench.io.read.values import to_times
+from workbench.io.read.units import size
+from workbench.io.read.values import changes_on_every_row, to_times
 
-PAIR = " - "  # between the names of a charge and a discharge counter that serve as one
+_SHORTEST_SUMMARISED_S = 120
 
 
 @dataclass
@@ -36,6 +49,7 @@ class ColumnMap:
     is_step_time: bool = False  # by the time column's name
     modes: list[Match] = field(default_factory=list)
     power: Match | None = None
+    other_currents: list[Match] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
     @property
@@ -67,7 +81,7 @@ def map_columns(raw: RawTable, options: Options) -> ColumnMap:
         if name in options.columns or name == NET_CAPACITY:
             continue
         known = raw.known_columns.get(name)
-        offered = [Match(known, 0)] if known and known in free else candidates(name)
+        offered = [_known(raw, name, known)] if known and known in free else candidates(name)
         if name == TIME:
             offered = [each for each in offered if each.column not in (clock.column for clock in clocks)]
             offered = _without_step_times(raw, offered) or candidates(STEP_TIME) or clocks
@@ -79,6 +93,12 @@ def map_columns(raw: RawTable, options: Options) -> ColumnMap:
             found.chosen[name] = offered[0]
             free.remove(offered[0].column)
             found.notes += _ambiguity_warnings(raw, name, offered) if name in REQUIRED else []
+        if name == CURRENT:
+            found.other_currents = [
+                each for each in offered[1:] if each.rank < LOOSE and each.order != offered[0].order
+            ]
+    if found.clock is None:  # a plain "Time" or "Zeit" may hold the dates
+        found.clock = next((each for each in candidates(TIME) if _holds_dates(raw, each.column)), None)
     found.is_step_time = TIME in found.chosen and bool(matches(STEP_TIME, [found.chosen[TIME].column]))
     found.modes = [each for each in matches(MODE, raw.frame) if raw.frame[each.column].dtype.kind not in "fiub"]
     found.power = next((each for each in candidates(POWER) if each.unit), None)
@@ -100,6 +120,36 @@ def require_columns(raw: RawTable, found: ColumnMap) -> None:
         )
 
 
+def refuse_summary(raw: RawTable, found: ColumnMap, options: Options) -> None:
+    """A row for each cycle or step. A logger that numbers its samples so is told by their short intervals."""
+    counts = [found.chosen[name].column for name in (CYCLE, STEP) if name in found.chosen]
+    if len(raw.frame) < 3 or CYCLE not in found.chosen or CYCLE in options.columns:
+        return
+    column = next((one for one in counts if changes_on_every_row(raw.frame[one])), None)
+    if column is None:
+        return
+    if time := found.chosen.get(TIME):
+        times = to_times(raw.frame[time.column].iloc[:2000], raw.decimal)
+        intervals = np.diff(times.values) * (size(TIME, time.unit or "s") if times.form == "number" else 1)
+        if np.mean((intervals >= 0) & (intervals < _SHORTEST_SUMMARISED_S)) > 0.9:
+            return
+    raise ReadError(
+        f'it is a summary with a row for each "{column}", not a test. Export the records, with a row for each sample. '
+        "A table of capacities goes with --capacities."
+    )
+
+
+def _known(raw: RawTable, name: str, column: str) -> Match:
+    return Match(column, 0, unit_named(name, raw.units_row.get(column, "")))
+
+
+def _holds_dates(raw: RawTable, column: str) -> bool:
+    try:
+        return to_times(raw.frame[column].iloc[:20], raw.decimal).form == "date"
+    except ReadError:
+        return False
+
+
 def _is_filled(column: pd.Series) -> bool:
     return bool(column.iloc[:1].notna().any() or column.notna().any())
 
@@ -117,6 +167,8 @@ def _chosen(raw: RawTable, name: str, column: str) -> Match:
             f'it has no column "{column}" to use for {SHORT_NAME_OF[name]}. Choose one of {listed(list(raw.frame))}.'
         )
     column = column if column in raw.frame else alike[0]
+    if column == raw.known_columns.get(name):
+        return _known(raw, name, column)
     return describe(name, column, raw.units_row.get(column, ""))
 
 

@@ -18,7 +18,9 @@ _LARGEST_VALUE = 1e30  # instruments write 9.9e37 for an overload
 class Rows:
     """`kept` picks them from a whole column, and `positions` are their places among the source's data rows."""
 
-    def __init__(self, raw: RawTable, required: Mapping[str, Floats], columns: Mapping[str, str]) -> None:
+    def __init__(
+        self, raw: RawTable, required: Mapping[str, Floats], columns: Mapping[str, str], dropped: Flags | None
+    ) -> None:
         self.raw = raw
         self.notes: list[Note] = []
         self.kept: slice | np.ndarray = slice(None)
@@ -26,6 +28,11 @@ class Rows:
             raise ReadError("it has no rows of data. Export it again once the test has run.")
         if lacking := {name: _is_known(values) for name, values in required.items() if not _all_known(values)}:
             self.kept = self._usable(lacking, columns)
+        if dropped is not None:
+            usable = np.arange(len(raw.frame))[self.kept]
+            self.kept = usable[~dropped[usable]]
+            if not len(self.kept):
+                raise ReadError("no row has a current and a voltage that can be. Check the logger's channels.")
         if runs_backwards(required[TIME][self.kept]):
             self.kept = np.arange(len(raw.frame))[self.kept][::-1]
             self.notes.append(

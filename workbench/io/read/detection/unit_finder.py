@@ -14,12 +14,14 @@ from workbench.io.read.detection.clock import WallClock
 from workbench.io.read.detection.column_map import ColumnMap
 from workbench.io.read.detection.counter import count_charge
 from workbench.io.read.detection.rows import Rows
+from workbench.io.read.detection.time_unit import WORDS, Pace
 from workbench.io.read.headers import Match
 from workbench.io.read.options import Options
 from workbench.io.read.values import Flags, Floats
 
 _WINDOW_ROWS = 20_000
 _BY_SIZE, _BY_COUNTER = "the size of its values", "the charge counter"
+_BY_BARE_COUNTER = "a charge counter that has no unit either"
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,13 @@ class UnitFinder:
         """Judged together, since a counter shows only their product. Both come as written."""
         times = [_Reading("s")] if in_seconds else self._time_readings(time, clock)
         currents = self._current_readings(current, volts, time, times[0].unit, breaks)
-        as_time, as_current = self._by_counter(times, currents, time, current, breaks) or (times[0], currents[0])
+        if len(times) > 1 and not (self._label(TIME) or times[0].evidence) and self._map.counters and len(time) > 20:
+            # A counter with no unit fits seconds and hours alike, so what is plausible goes first.
+            pace = Pace.of(time, units.convert(current, CURRENT, currents[0].unit), volts)
+            tried = sorted(times, key=lambda reading: bool(pace.objection(reading.unit)))
+        else:
+            tried = times
+        as_time, as_current = self._by_counter(tried, currents, time, current, breaks) or (times[0], currents[0])
         if not in_seconds:
             self._take(TIME, as_time)
         self._take(CURRENT, as_current)
@@ -80,7 +88,7 @@ class UnitFinder:
         if clock and (shown := clock.unit_of(time)):
             return [_Reading(shown, f'"{clock.column}"'), *([_Reading(label)] if label else [])]
         if not label:
-            return [_Reading(unit) for unit in ("s", "min", "h", "ms")]
+            return [_Reading(unit) for unit in WORDS]
         # A factor of 1,000 might be the current's fault, but one of 60 can only be the time's.
         return [_Reading(unit) for unit in (label, *(("s", "min", "h") if self._label(CURRENT) else ()))]
 
@@ -129,11 +137,12 @@ class UnitFinder:
             if not label and (unlikely or (late and self._label(TIME))):
                 continue  # a counter of unknown size cannot overrule anything
             alike = "mAh" if as_current.unit == "mA" else "Ah"
-            for unit in [label] if label else dict.fromkeys([alike, "Ah", "mAh"]):
+            for unit in [label] if label else dict.fromkeys([alike, "Ah", "mAh", *["As"] * (as_time.unit == "s")]):
                 factor = units.size(TIME, as_time.unit) * units.size(CURRENT, as_current.unit)
                 if agrees(sources, round(factor / units.size(NET_CAPACITY, unit), 15)):
                     self._bare_counter_unit = unit
-                    as_time = _Reading(as_time.unit, as_time.evidence or _BY_COUNTER)
+                    evidence = _BY_COUNTER if label or as_time.unit == "s" else _BY_BARE_COUNTER
+                    as_time = _Reading(as_time.unit, as_time.evidence or evidence)
                     return as_time, _Reading(as_current.unit, _BY_COUNTER) if label else as_current
         return None
 
@@ -143,8 +152,8 @@ class UnitFinder:
         if label and unit != label:
             text = f'"{column}" is labelled {label}. Read it in {unit}, judging by {reading.evidence}.'
             self.notes.append(Note.warning(f"{text} If the label is right, {choose_unit(SHORT_NAME_OF[name], label)}."))
-        elif not label and reading.evidence == _BY_SIZE:
-            text = f'"{column}" has no unit. Read it in {unit}, judging by {_BY_SIZE}.'
+        elif not label and reading.evidence in (_BY_SIZE, _BY_BARE_COUNTER):
+            text = f'"{column}" has no unit. Read it in {unit}, judging by {reading.evidence}.'
             self.notes.append(units.unit_warning(name, text, unit))
         elif not label and reading.evidence:
             self.notes.append(Note(f'"{column}" has no unit. By {reading.evidence} it is in {unit}.'))

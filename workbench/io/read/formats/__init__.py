@@ -9,16 +9,34 @@ import numpy as np
 
 from workbench.errors import ReadError
 from workbench.io.limits import check_columns, check_unpacked_size
-from workbench.io.read.formats import biologic, excel, matlab, neware, parquet, sheets, text, unsupported, vendors
+from workbench.io.read.formats import (
+    archive,
+    biologic,
+    excel,
+    gamry,
+    hdf5,
+    labview,
+    matlab,
+    neware,
+    parquet,
+    shapes,
+    sheets,
+    text,
+    unsupported,
+    vendors,
+)
 from workbench.io.read.formats.raw import Format, RawTable, TextOptions
 
 # The first to recognise a file reads it. Text takes whatever is left.
 FORMATS = (
     Format(parquet.recognises, parquet.parse, of_any_vendor=True),
-    Format(matlab.recognises, matlab.parse, may_hold_several=True),
-    Format(sheets.is_workbook, excel.parse, may_hold_several=True, of_any_vendor=True),
+    Format(matlab.recognises, matlab.parse),
+    Format(hdf5.recognises, hdf5.parse),
+    Format(sheets.is_workbook, excel.parse, of_any_vendor=True),
     Format(neware.recognises, neware.parse),
     Format(biologic.recognises, biologic.parse),
+    Format(gamry.recognises, gamry.parse),
+    Format(labview.recognises, labview.parse),
     Format(unsupported.recognises, unsupported.refuse),
     Format(text.recognises, text.parse, of_any_vendor=True),
 )
@@ -27,17 +45,29 @@ _KEPT_WHILE_COUNTING = 2**27
 
 def parse(data: bytes, options: TextOptions) -> list[RawTable]:
     """One table for each test in a file."""
-    format, content = _identify(data)
+    data = unpacked(data)
+    if archive.recognises(data):
+        return archive.parse(data, lambda content: _parse_one(unpacked(content), options))
+    return _parse_one(data, options)
+
+
+def parse_for_listing(data: bytes) -> list[RawTable]:
+    """For listing tests. A file that may yet be read with options has none to list."""
+    data = unpacked(data)
+    try:
+        return parse(data, TextOptions())
+    except ReadError:
+        if matlab.recognises(data) or sheets.is_workbook(data):
+            raise
+        return []
+
+
+def _parse_one(data: bytes, options: TextOptions) -> list[RawTable]:
+    format = next(format for format in FORMATS if format.recognises(data))
     with np.errstate(all="ignore"):
-        tables = format.parse(content, options)
+        tables = format.parse(data, options)
         check_columns(max(table.frame.shape[1] for table in tables))
-        return [vendors.recognised(table) for table in tables] if format.of_any_vendor else tables
-
-
-def list_tests(data: bytes) -> list[str]:
-    """Spares the parsing where a format only ever holds one test."""
-    format, content = _identify(data)
-    return [table.test for table in parse(content, TextOptions()) if table.test] if format.may_hold_several else []
+        return shapes.reshaped([vendors.recognised(table) for table in tables] if format.of_any_vendor else tables)
 
 
 def unpacked(data: bytes) -> bytes:
@@ -46,11 +76,6 @@ def unpacked(data: bytes) -> bytes:
     if not data:
         raise ReadError("it is empty. Export or copy it again.")
     return data
-
-
-def _identify(data: bytes) -> tuple[Format, bytes]:
-    data = unpacked(data)
-    return next(format for format in FORMATS if format.recognises(data)), data
 
 
 def _gunzip(data: bytes) -> bytes:

@@ -10,6 +10,7 @@ import pandas as pd
 from workbench.errors import Note, ReadError
 from workbench.io.columns import CURRENT
 from workbench.io.read.advice import counted
+from workbench.io.read.formats.biologic_rows import known_columns
 from workbench.io.read.formats.raw import RawTable, TextOptions, from_frame
 from workbench.io.read.headers import matches
 from workbench.io.read.values import Floats, to_numbers, to_times
@@ -33,7 +34,7 @@ def recognises(data: bytes) -> bool:
 
 def parse(data: bytes, options: TextOptions) -> list[RawTable]:
     try:
-        from galvani.BioLogic import MPRfile
+        import galvani.BioLogic  # noqa: F401
     except ImportError as error:
         raise ReadError(
             'it is a BioLogic .mpr file, which needs an extra: pip install "battery-workbench[mpr]". '
@@ -42,15 +43,27 @@ def parse(data: bytes, options: TextOptions) -> list[RawTable]:
     # The log and the loop list follow the records. They are not needed, and galvani refuses many that are sound.
     unused = re.compile(b"MODULEVMP (LOG|loop)").search(data, max(data.find(b"MODULEVMP data"), 0))
     try:
-        file = MPRfile(io.BytesIO(data[: unused.start()] if unused else data))
-        frame = pd.DataFrame(file.data).assign(**{flag: file.get_flag(flag) for flag in file.flags_dict})
+        frame, notes = _records(data[: unused.start()] if unused else data)
     except Exception as error:  # galvani asserts, unpacks and indexes without checking
         is_new = isinstance(error, NotImplementedError) or "Unrecognised version" in str(error)
         fault = "of an unknown version" if is_new else "that is damaged, incomplete or of an unknown version"
         cause = str(error)[:160] or "unexpected layout"
         raise ReadError(f"it is a BioLogic .mpr file {fault} ({cause}). {_EXPORT}") from error
     table = from_frame(frame.drop(columns="flags", errors="ignore"), ".mpr")
-    return [completed(replace(table, vendor="BioLogic"))]
+    return [completed(replace(table, vendor="BioLogic", notes=notes))]
+
+
+def _records(data: bytes) -> tuple[pd.DataFrame, tuple[Note, ...]]:
+    from galvani.BioLogic import MPRfile
+
+    try:
+        file = MPRfile(io.BytesIO(data))
+        records, flags, notes = file.data, file.flags_dict, tuple[Note, ...]()
+    except NotImplementedError:
+        records, flags, left_out = known_columns(data)
+        notes = (Note(f"Left out {counted(left_out, 'column')} whose meaning or place is not known."),)
+    frame = pd.DataFrame({name: records[name] for name in records.dtype.names})
+    return frame.assign(**{name: (records["flags"] & mask).astype(kind) for name, (mask, kind) in flags.items()}), notes
 
 
 def completed(raw: RawTable) -> RawTable:

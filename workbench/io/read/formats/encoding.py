@@ -2,9 +2,10 @@
 
 import codecs
 import re
+from itertools import islice
 
 from workbench.errors import Note, ReadError
-from workbench.io.read.advice import sentence, setting
+from workbench.io.read.advice import counted, sentence, setting
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +15,8 @@ _MARKS = (
 )
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
 _SAMPLE_BYTES = 2**16
+_HOLE, _MOST_HOLES = re.compile(rb"\0{4,}"), 1000
+_CHINESE_WORDS = [word.encode("gbk") for word in ("电池", "电芯", "电压", "电流", "时间", "容量")]
 _AS_WINDOWS = "workbench.cp1252"  # for the stray bytes in a file that is otherwise UTF-8
 
 
@@ -27,11 +30,11 @@ codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
-    notes = []
     encoding = encoding or _marked_encoding(data)
     if encoding:
         data = _transcode(data, encoding)
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")  # padding after a crash, or DOS's end mark
+    data, notes = _without_holes(data)
     start = data[:4096]
     if len(start) - len(start.translate(None, _CONTROL_BYTES)) > 0.02 * len(start):
         raise ReadError(
@@ -48,6 +51,22 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
     return with_line_feeds(data) if re.search(rb"\r[^\n]", data[:_SAMPLE_BYTES]) else data, notes
 
 
+def _without_holes(data: bytes) -> tuple[bytes, list[Note]]:
+    """A power cut leaves a run of NUL bytes where rows were to be written, perhaps from the middle of a line."""
+    if b"\0" not in data:
+        return data, []
+    holes = list(islice(_HOLE.finditer(data), _MOST_HOLES + 1))
+    if not holes or len(holes) > min(_MOST_HOLES, data.count(b"\n") / 10):  # padding in each line, or no text at all
+        return data, []
+    pieces, start = [], 0
+    for hole in holes:
+        pieces.append(data[start : data.rfind(b"\n", start, hole.start()) + 1 or start])
+        start = hole.end()
+    first = pieces[0].count(b"\n") + 1
+    text = f"Skipped {counted(len(holes), 'run')} of NUL bytes, as a power cut leaves, first at line {first}."
+    return b"".join([*pieces, data[start:]]), [Note.warning(f"{text} Rows may be missing there.")]
+
+
 def with_line_feeds(data: bytes) -> bytes:
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
@@ -58,6 +77,8 @@ def _code_page(sample: bytes) -> str:
     high = b"".join(runs)
     if 2 * sum(map(_is_utf8, runs)) > len(runs):
         return "utf-8"
+    if any(word in sample for word in _CHINESE_WORDS):  # some of them are valid Korean too
+        return "gb18030"
     if len(high) >= 1.8 * len(runs) > 0:
         if sum(byte >= 0xE0 for byte in high) > 0.7 * len(high):
             return "cp1251"

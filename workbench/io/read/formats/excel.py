@@ -10,6 +10,7 @@ from workbench.io.read.advice import listed
 from workbench.io.read.formats import joining, sheets, text
 from workbench.io.read.formats.raw import RawTable, TextOptions
 from workbench.io.read.headers import count_required, matches
+from workbench.io.read.values import changes_on_every_row
 
 
 def parse(data: bytes, options: TextOptions) -> list[RawTable]:
@@ -66,7 +67,7 @@ def _records(tables: list[RawTable]) -> list[RawTable]:
 def _is_summary(table: RawTable) -> bool:
     """One row for each cycle or step."""
     counts = (table.frame[found[0].column] for role in (CYCLE, STEP) if (found := matches(role, table.frame)))
-    return any(np.mean(count.notna() & count.ne(count.shift())) > 0.9 for count in counts)
+    return any(map(changes_on_every_row, counts))
 
 
 def _with_temperatures(records: RawTable, others: list[RawTable]) -> RawTable:

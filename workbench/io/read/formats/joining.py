@@ -39,7 +39,7 @@ def join_files(parts: Sequence[RawTable], names: Sequence[str], chosen: Mapping[
         replace(part, frame=_named_alike(part, parts[0], name), **alike)
         for part, name in zip(parts, names, strict=True)
     ]
-    order = _order(parts)
+    order = order_in_time(parts) or list(range(len(parts)))
     whole = join([parts[k] for k in order], [names[k] for k in order])
     note = Note(f"Joined {listed([names[k] for k in order])}, in that order.")
     return replace(whole, test=None, notes=(note, *whole.notes))
@@ -91,7 +91,8 @@ def _column(table: RawTable, role: str) -> str | None:
     return best.column if (best := _best(table, role)) else None
 
 
-def _order(parts: Sequence[RawTable]) -> list[int]:
+def order_in_time(parts: Sequence[RawTable]) -> list[int] | None:
+    """None unless their dates or times show that they follow each other."""
     for role in (WALL_CLOCK, TIME):
         found = [(part, column) for part in parts if (column := _column(part, role)) and len(part.frame)]
         if len(found) < len(parts):
@@ -104,7 +105,7 @@ def _order(parts: Sequence[RawTable]) -> list[int]:
             # Parts that each count from about zero say nothing of their order.
             if not times.notes and all(spans[b, 0] > spans[a].mean() for a, b in pairwise(order)):
                 return order
-    return list(range(len(parts)))
+    return None
 
 
 def _named_alike(part: RawTable, first: RawTable, name: str) -> pd.DataFrame:

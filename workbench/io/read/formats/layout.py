@@ -6,14 +6,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Literal
 
 from workbench.errors import Note, ReadError
+from workbench.io.columns import VOLTAGE
 from workbench.io.limits import MAX_COLUMNS, check_columns
 from workbench.io.read.advice import sentence, setting
 from workbench.io.read.formats.raw import TextOptions
-from workbench.io.read.headers import count_required, is_unit
+from workbench.io.read.headers import count_required, is_unit, matches
 
 SPACES = " "  # as a separator: any run of blanks
 SEPARATORS = (",", ";", "\t", "|", SPACES)
@@ -167,7 +168,8 @@ def _is_data(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell.strip("-[]() ") not in ("", "1")]
-    return not any(kind(cell) == "number" for cell in cells) and sum(map(is_unit, cells)) >= max(2, len(cells) / 3)
+    fewest = 2 if all(cell.strip()[:1] == "[" for cell in cells) else max(2, len(cells) / 3)
+    return not any(kind(cell) == "number" for cell in cells) and sum(map(is_unit, cells)) >= fewest
 
 
 def _with_unquoted_header(layout: Layout, lines: list[str]) -> Layout:
@@ -196,15 +198,28 @@ def marks_shown(cells: Iterable[str]) -> Counter[str]:
     return Counter(marks[-1] for marks in each if marks and marks.count(marks[-1]) == 1)
 
 
-def find_decimal(rows: list[Row], separator: str) -> tuple[str, list[Note]]:
+def find_decimal(rows: list[Row], layout: Layout) -> tuple[str, list[Note]]:
     cells = [cell.strip() for row in rows for cell in row]
     sure = marks_shown(cells)
     unsure = {cell[-4]: cell for cell in reversed(cells) if THOUSANDS_OR_DECIMALS.fullmatch(cell)}
     if sure[","] > sure["."]:
         return ",", [Note("Numbers were read with a decimal comma.")]
+    if not sure["."] and len(unsure) == 1 and any(map(_passes_a_thousand, zip_longest(*rows, fillvalue=""))):
+        [(grouping, example)] = unsure.items()
+        return "." if grouping == "," else ",", [Note(f'The mark in numbers such as "{example}" separates thousands.')]
     if sure["."] or "," not in unsure:
         return ".", []
-    mark = "." if separator == "," or "." in unsure else ","
+    names = map(" ".join, zip_longest(layout.header, layout.units, fillvalue=""))
+    in_millivolts = any(found.unit == "mV" for found in matches(VOLTAGE, names))
+    mark = "." if layout.separator == "," or "." in unsure or in_millivolts else ","
     advice = sentence(f"if that is wrong, {setting('decimal', ',' if mark == '.' else '.')}")
     reading = "a decimal mark" if mark == "," else "a thousands separator"
     return mark, [Note.warning(f'The comma in numbers such as "{unsure[","]}" was read as {reading}. {advice}')]
+
+
+def _passes_a_thousand(column: tuple[str, ...]) -> bool:
+    """Whether it has both "990" and "1,000". With decimals, the first would have them too."""
+    cells = [cell.strip().lstrip("-+−") for cell in column]
+    has_hundreds = any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells)
+    marked = [cell for cell in cells if THOUSANDS_OR_DECIMALS.fullmatch(cell)]
+    return has_hundreds and bool(marked) and (any(cell.endswith("0") for cell in marked) or max(map(len, marked)) == 5)

@@ -11,6 +11,8 @@ from workbench.errors import Note
 
 ZIP, OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how these containers start
 
+WHOLE = "all"  # the name under which several tests can still be read as one
+
 Lines = NDArray[np.int64] | range
 
 
@@ -38,6 +40,7 @@ class RawTable:
     line_word: str = "line"
     parts: tuple[tuple[int, str], ...] = ()  # of a joined table: the position where each starts, and its name
     known_columns: dict[str, str] = field(default_factory=dict)  # BDF name -> a column whose name would not tell
+    is_listed: bool = True  # if not, it is another view of the listed tests, and is read only when named
 
     @property
     def source_rows(self) -> int:
@@ -60,7 +63,6 @@ class Format:
 
     recognises: Callable[[bytes], bool]
     parse: Callable[[bytes, TextOptions], list[RawTable]]
-    may_hold_several: bool = False
     of_any_vendor: bool = False
 
 

@@ -1,5 +1,6 @@
 """Delimited text."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from workbench.io.read.formats.text_tail import find_tail
 _HEAD_BYTES = 2**20
 _HEAD_LINES = 3000
 _MOST_TABLES = 20
+_QUOTED_LINE = re.compile(rb'(?m)^"((?:[^"\n]|"")*+)"[,;\t]*(?=\r?$)')
 
 
 def recognises(data: bytes) -> bool:
@@ -25,6 +27,9 @@ def recognises(data: bytes) -> bool:
 
 def parse(data: bytes, options: TextOptions) -> list[RawTable]:
     data, notes = to_utf8(data, options.encoding)
+    if _has_quoted_lines(data):
+        data = _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), data)
+        notes.append(Note("Each line stood in quotes as a whole. Took them off."))
     tables: list[RawTable] = []
     skipped = 0
     while len(tables) < _MOST_TABLES:
@@ -41,6 +46,13 @@ def parse(data: bytes, options: TextOptions) -> list[RawTable]:
             whole = joining.join(tables, [""] * len(tables))
             return [replace(whole, notes=(*notes, *whole.notes))]
     raise ReadError(f"it holds more than {_MOST_TABLES} tables with differing columns. Put each in a file of its own.")
+
+
+def _has_quoted_lines(data: bytes) -> bool:
+    """As a spreadsheet saves a file that it did not split into columns."""
+    lines = data[-4096:].split(b"\n")[1:]
+    quoted = (found[1] for line in lines if (found := _QUOTED_LINE.match(line)))
+    return 2 * sum(len(re.findall(rb"[,;\t|]", inner)) >= 2 for inner in quoted) > len(lines)
 
 
 def _start_of_line(data: bytes, line: int) -> int:
@@ -71,7 +83,7 @@ def _table(data: bytes, options: TextOptions, skipped: int) -> RawTable:
     start = _start_of_line(data, layout.first_line)
     tail = find_tail(data, start, layout)
     decimal, decimal_notes = (
-        (options.decimal, []) if options.decimal else find_decimal(layout.sample + tail.rows, layout.separator)
+        (options.decimal, []) if options.decimal else find_decimal(layout.sample + tail.rows, layout)
     )
     frame, lines, body_notes = read_body(data, start, tail.end, layout, decimal)
     if tail.cut_line:

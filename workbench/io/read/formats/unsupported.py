@@ -14,7 +14,6 @@ _KINDS = (
     (OFFICE, b"", "an Office file, but no workbook", "Choose the cycler's export."),
     (b"\x00\x01\x00\x00Standard ", b"", "an Arbin .res or Access database", _EXPORT),
     (b"SQLite format 3", b"", "an SQLite database", _EXPORT),
-    (b"\x89HDF", b"", "an HDF5 file", "Save its table as CSV or Parquet, and read that."),
     (b"%PDF-", b"", "a PDF document", "Choose the cycler's CSV export."),
     (b"\xfd7zXZ", b"", "an xz archive", _UNPACK),
     (b"BZh", b"1AY&SY", "a bzip2 archive", _UNPACK),

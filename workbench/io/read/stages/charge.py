@@ -10,9 +10,8 @@ from workbench.io.columns import (
 )
 from workbench.io.read import units
 from workbench.io.read.advice import choose_unit
-from workbench.io.read.detection.column_map import PAIR
 from workbench.io.read.detection.counter import TOLERANCE, Count, count_charge, round_factor
-from workbench.io.read.headers import Match
+from workbench.io.read.headers import PAIR, Match
 from workbench.io.read.stages.draft import Draft
 from workbench.io.read.values import Floats
 

@@ -1,50 +1,36 @@
-"""Which column is which, and which rows can be used."""
+"""Which column is which."""
 
 import numpy as np
 import pandas as pd
 
 from workbench.errors import Note
 from workbench.io.columns import (
-    CURRENT,
     CYCLE,
     LABELS,
     REQUIRED,
     SHORT_NAME_OF,
     STEP,
-    TIME,
-    VOLTAGE,
 )
 from workbench.io.read.advice import counted
-from workbench.io.read.detection.column_map import map_columns, require_columns
-from workbench.io.read.detection.rows import Rows
+from workbench.io.read.detection.column_map import map_columns, refuse_summary, require_columns
+from workbench.io.read.detection.time_base import on_one_time_base
 from workbench.io.read.detection.typed_units import without_typed_units
-from workbench.io.read.detection.unit_finder import UnitFinder
 from workbench.io.read.headers import is_bdf
 from workbench.io.read.stages.draft import Draft
-from workbench.io.read.values import Floats, to_numbers, to_times
+from workbench.io.read.values import Floats
 
 
 def find_columns(draft: Draft) -> None:
     """Match the columns to quantities by their names, and strip any units that were typed beside the numbers."""
     draft.column_map = map_columns(draft.raw, draft.options)
+    refuse_summary(draft.raw, draft.column_map, draft.options)
     require_columns(draft.raw, draft.column_map)
+    draft.raw = on_one_time_base(draft.raw, draft.column_map.chosen)
     if (plain := without_typed_units(draft.raw, draft.column_map.chosen)) is not draft.raw:
         draft.raw, draft.column_map = plain, map_columns(plain, draft.options)
     draft.columns = {name: draft.column_map.chosen[name].column for name in REQUIRED}
     draft.vendor = "BDF" if is_bdf(draft.columns.values()) else draft.raw.vendor
     draft.notes += [*draft.raw.notes, *draft.column_map.notes]
-
-
-def keep_usable_rows(draft: Draft) -> None:
-    """Those with a time, a current and a voltage."""
-    raw, wall = draft.raw, draft.column_map.clock
-    dates = raw.frame[wall.column] if wall and wall.column != draft.columns[TIME] else None
-    draft.times = to_times(raw.frame[draft.columns[TIME]], raw.decimal, dates)
-    measured = {name: to_numbers(raw.frame[draft.columns[name]], raw.decimal) for name in (CURRENT, VOLTAGE)}
-    draft.rows = Rows(raw, {TIME: draft.times.values, **measured}, draft.columns)
-    draft.values = {name: values[draft.rows.kept] for name, values in measured.items()}
-    draft.unit_finder = UnitFinder(draft.rows, draft.column_map, draft.options)
-    draft.notes += [*draft.times.notes, *draft.rows.notes]
 
 
 def read_counts(draft: Draft) -> None:

@@ -10,6 +10,7 @@ from workbench.errors import Note
 from workbench.io.checks import Check
 from workbench.io.columns import (
     SHORT_NAME_OF,
+    VOLTAGE,
 )
 from workbench.io.read.detection import clock, timeline
 from workbench.io.read.detection.column_map import ColumnMap
@@ -17,7 +18,8 @@ from workbench.io.read.detection.rows import Rows
 from workbench.io.read.detection.unit_finder import UnitFinder
 from workbench.io.read.formats.raw import RawTable
 from workbench.io.read.options import Options
-from workbench.io.read.values import Flags, Times
+from workbench.io.read.values import Flags, Floats, Times
+from workbench.io.recording import held_over
 
 
 @dataclass(eq=False)
@@ -33,6 +35,8 @@ class Draft:
     still_extra: set[str] = field(default_factory=set)  # source columns that say more than what was made of them
     current_sign: str = "auto"  # the convention that the file follows
     counters_sign: int = 0  # what its charge and discharge counters say of that, if anything
+    unmeasured: Flags | None = None  # the rows whose voltage was set aside
+    written_voltage: Floats | None = None  # with those
 
     column_map: ColumnMap = field(init=False)
     vendor: str | None = field(init=False)
@@ -49,6 +53,11 @@ class Draft:
         for name in set(names) & set(self.values):
             changes |= np.diff(self.values[name]) != 0
         return changes
+
+    def set_voltages_aside(self, rows: Flags) -> None:
+        """So that units and sign are judged without them. The table gets them back."""
+        self.unmeasured, self.written_voltage = rows, self.values[VOLTAGE]
+        self.values[VOLTAGE] = held_over(self.values[VOLTAGE], rows)
 
     def leave_out(self, name: str, column: str, reason: str) -> None:
         """Say why a column is not taken for the quantity that it seemed to hold."""

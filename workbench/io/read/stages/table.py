@@ -8,9 +8,11 @@ import pandas as pd
 from workbench.io.columns import (
     LABELS,
     TIME,
+    VOLTAGE,
 )
 from workbench.io.read.formats.raw import unique_names
 from workbench.io.read.stages.draft import Draft
+from workbench.io.read.units import convert
 from workbench.io.spreadsheet import unescape_text
 
 _LONG_ROWS = 100_000
@@ -27,6 +29,8 @@ def assemble_table(draft: Draft) -> None:
     reserved = {*LABELS, *LABELS.values()}
     names = unique_names(f"{column} source" if column in reserved else column for column in extras)
     values = {name: draft.values[name] for name in LABELS if name in draft.values}
+    if draft.written_voltage is not None:
+        values[VOLTAGE] = convert(draft.written_voltage, VOLTAGE, draft.unit_finder.units[VOLTAGE])
     for name, column in zip(names, extras, strict=True):
         cells = draft.rows.cells(column)
         values[name] = cells.to_numpy() if cells.dtype in (np.float64, np.int64) else cells.array.copy()

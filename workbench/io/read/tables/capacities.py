@@ -12,7 +12,9 @@ import pandas as pd
 
 from workbench.errors import ReadError
 from workbench.io.file_names import without_endings
+from workbench.io.paths import expanded
 from workbench.io.read.advice import listed
+from workbench.io.read.formats.layout import THOUSANDS_OR_DECIMALS
 from workbench.io.read.tables.small_table import numbers, read_small_table
 
 Capacities = dict[int, float]  # in Ah, by cycle
@@ -23,6 +25,7 @@ _CYCLE = ("cyclecount", "cyclecount1", "cycle", "cyclenumber", "cycleindex", "cy
 _CAPACITY = tuple(
     f"{name}{unit}" for name in ("capacity", "dischargecapacity", "dischargingcapacity") for unit in ("ah", "mah", "")
 )
+_CODE_PAGES = ("gb18030", "big5", "cp949", "cp932", "cp1250", "cp1251", "cp1252")
 _LARGEST_BYTES = 20_000_000
 
 
@@ -31,11 +34,13 @@ class CapacityTable:
     name: str
     sha256: str
     cells: dict[str, Capacities]
+    is_scale_sure: bool = True  # not with no unit, or where "5,012" may have decimals or thousands
 
     def of(self, cell: str) -> Capacities | None:
         """By its exact name or, if just one fits so, whatever its case and file ending."""
         wanted = unicodedata.normalize("NFC", cell).replace("\xa0", " ").lower()
         alike = [name for name in self.cells if wanted in (name.lower(), without_endings(name.lower()))]
+        alike = alike or [name for name in self.cells if _in_another_code_page(name, cell)]
         return self.cells.get(cell if cell in self.cells or len(alike) != 1 else alike[0])
 
 
@@ -45,10 +50,10 @@ def read_capacities(source: str | os.PathLike[str] | pd.DataFrame) -> CapacityTa
         content = table.to_csv().encode()
     else:
         name, table = Path(source).name, read_small_table(source)
-        content = Path(source).expanduser().read_bytes()
+        content = expanded(source).read_bytes()
     cell, cycle, capacity = (_column(table, name, known) for known in (_CELL, _CYCLE, _CAPACITY))
     cycles, capacities_ah = (
-        numbers(table, cycle),
+        numbers(table, cycle, whole=True),
         numbers(table, capacity) / (1000 if _bare(capacity)[-3:] == "mah" else 1),
     )
     cells: dict[str, Capacities] = {}
@@ -63,7 +68,9 @@ def read_capacities(source: str | os.PathLike[str] | pd.DataFrame) -> CapacityTa
             )
         if cells.setdefault(str(whose), {}).setdefault(int(number), float(capacity_ah)) != capacity_ah:
             raise ReadError(f"Row {row} of {name} gives {whose} a second capacity for cycle {number:g}. Keep one.")
-    return CapacityTable(name, hashlib.sha256(content).hexdigest(), cells)
+    is_unsure = table[capacity].astype(str).str.fullmatch(THOUSANDS_OR_DECIMALS.pattern).any()
+    is_scale_sure = _bare(capacity).endswith("ah") and not (is_unsure and _bare(capacity).endswith("mah"))
+    return CapacityTable(name, hashlib.sha256(content).hexdigest(), cells, is_scale_sure)
 
 
 def is_capacity_table(path: Path) -> bool:
@@ -77,11 +84,17 @@ def is_capacity_table(path: Path) -> bool:
 def capacity_column(table: pd.DataFrame, cycle: str) -> tuple[str, Capacities] | None:
     """A recording's column that holds one capacity in Ah for each whole cycle, and its values."""
     for name in table if cycle in table else ():
-        if _bare(name) in ("capacity", "capacityah") and pd.api.types.is_numeric_dtype(table[name]):
+        if _bare(name) in ("capacity", "capacityah", "statedcapacityah") and pd.api.types.is_numeric_dtype(table[name]):
             by_cycle = table.groupby(cycle)[name]
             if by_cycle.nunique().max() == 1:
                 return name, {int(number): float(value) for number, value in by_cycle.first().items() if value > 0}
     return None
+
+
+def _in_another_code_page(name: str, wanted: str) -> bool:
+    """A few letters do not tell which code page a table is in, but the name of the cell's file does."""
+    ours, theirs = ({text.encode(page, "replace") for page in _CODE_PAGES} for text in (name, wanted))
+    return any(b"?" not in shared and not shared.isascii() for shared in ours & theirs)
 
 
 def _bare(header: str) -> str:

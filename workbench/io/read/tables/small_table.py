@@ -46,13 +46,13 @@ def read_small_table(path: str | os.PathLike[str], skip_comments: bool = False) 
     return table
 
 
-def numbers(table: pd.DataFrame, column: str) -> Floats:
-    """A column as numbers, with NaN where it is empty."""
+def numbers(table: pd.DataFrame, column: str, whole: bool = False) -> Floats:
+    """A column as numbers, with NaN where it is empty. Among `whole` ones, "1,000" beside "50" is a thousand."""
     with naming(table.attrs.get("file", "the table")):
         if column not in table:
             raise ReadError(f'it has no column "{column}", only {listed(list(table))}. Rename or add the column.')
         cells = table[column].astype("string").fillna("").str.strip()
-        values = to_numbers(cells, _decimal_mark(cells, table))
+        values = to_numbers(cells, _decimal_mark(cells, table, whole))
         wrong = ~np.isfinite(values) & ~cells.isin(MISSING).to_numpy(bool)
         if wrong.any():
             at = int(np.argmax(wrong))
@@ -63,7 +63,7 @@ def numbers(table: pd.DataFrame, column: str) -> Floats:
     return values
 
 
-def _decimal_mark(cells: pd.Series, table: pd.DataFrame) -> str:
+def _decimal_mark(cells: pd.Series, table: pd.DataFrame, whole: bool) -> str:
     """In "1,250" the mark groups thousands only where the column's other numbers are of that size."""
     unsure = cells.str.fullmatch(THOUSANDS_OR_DECIMALS.pattern).to_numpy(bool)
     shown = marks_shown(cells)
@@ -72,7 +72,7 @@ def _decimal_mark(cells: pd.Series, table: pd.DataFrame) -> str:
     example = cells[unsure].iloc[0]
     mark, other = (",", ".") if "," in example else (".", ",")
     sizes = np.abs(to_numbers(cells[~unsure], other))
-    if not shown[mark] and np.any(sizes >= 100):
+    if not shown[mark] and np.any(sizes >= (0 if whole else 100)):
         return other
     elsewhere = marks_shown(map(str, table.to_numpy().ravel()))
     if elsewhere[other] and not elsewhere[mark] and not shown:
