@@ -11,7 +11,7 @@ from serving import free_port, served
 SCREENSHOTS = Path(__file__).parents[2] / "screenshots"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="session")

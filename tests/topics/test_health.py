@@ -222,7 +222,7 @@ def test_the_capacities_table_reads_however_it_was_saved(tmp_path, content):
         ([("cell 1", 1, 1.5), ("cell 1", 1, 1.4)], {}, "a second capacity for cycle 1"),
         ([("cell 1", 1, -1.5)], {}, "Make it positive"),
         ([("other", 1, 1.5)], {}, "No cell has a measured capacity"),
-        ([("cell 1", 1, 1500)], {"nominal_ah": 2}, "Both must be in Ah"),
+        ([("cell 1", 1, 1.5)], {"nominal_ah": 2000}, "Both must be in Ah"),
         ([("cell 1", 1, 1.5)], {}, "needs 6 usable charges"),
         ([("cell 1", 1, 1.5)], {"method": "magic"}, "no health method 'magic'"),
     ],

@@ -10,7 +10,7 @@ def test_predictions_and_left_out_errors_agree_with_scikit_learn():
     random = np.random.default_rng(0)
     x, new = random.normal(size=(40, 3)), random.normal(size=(10, 3))
     y, groups = np.sin(x[:, 0]) + x[:, 1], np.arange(40) % 4
-    expert = FeatureGp(x, y, Kernel(1.3, 1.0))
+    process = FeatureGp(x, y, Kernel(1.3, 1.0, 0.03))
     points, others = ((one - x.mean(axis=0)) / x.std(axis=0) / np.sqrt(3) for one in (x, new))
 
     def peer(rows):
@@ -18,6 +18,6 @@ def test_predictions_and_left_out_errors_agree_with_scikit_learn():
         return GaussianProcessRegressor(kernel, optimizer=None).fit(points[rows], y[rows] - y.mean())
 
     mean, deviation = peer(slice(None)).predict(others, return_std=True)
-    assert np.array(expert.predict(new)) == pytest.approx(np.array([mean + y.mean(), deviation**2]), abs=1e-7)
+    assert np.array(process.predict(new)) == pytest.approx(np.array([mean + y.mean(), deviation**2]), abs=1e-7)
     without = peer(groups != 2).predict(points[groups == 2]) + y.mean()
-    assert expert.left_out(groups)[0][groups == 2] == pytest.approx(without - y[groups == 2], abs=1e-7)
+    assert process.left_out(groups)[0][groups == 2] == pytest.approx(without - y[groups == 2], abs=1e-7)
