@@ -1,5 +1,7 @@
-"""The size of the exported C for the NMC cell, in floats, with this machine's compiler at -Os. Needs cc and size."""
+"""The size of the exported C on a Cortex-M4F, in floats at -Os. Needs gcc-arm-none-eabi with newlib."""
 
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,42 +10,58 @@ from pathlib import Path
 
 from _harness import Row, report, require
 from _inputs import fitted_cell
+from temperatures import FOLDER
+from what_if_accuracy import fitted
 
-_ENTRY_POINTS = {"sigma_delta": ("start", "step"), "ekf": ("start", "step", "band")}
-_FLAGS = ["-std=c99", "-Os", "-ffunction-sections", "-fdata-sections", "-fno-asynchronous-unwind-tables"]
+_COMPILER = "arm-none-eabi-gcc"
+_FLAGS = "-std=c99 -Os -Wall -Wextra -Werror -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()  # noqa: SIM905
+_LINKING = ["-nostartfiles", "--specs=nano.specs", "-Wl,--gc-sections", "-Wl,-e,0"]
+_BANK = "bank_start bank_step bank_set_temperature bank_limits bank_cautious_limits rested_limits"
+_PARTS = {  # the type of its state, and its functions
+    "bank and power limits": ("bank", _BANK),
+    "EKF": ("ekf", "ekf_start ekf_step ekf_band ekf_set_temperature"),
+    "sigma-delta": ("sigma_delta", "sigma_delta_start sigma_delta_step sigma_delta_set_temperature"),
+    "everything, with the self-check": ("bank", f"{_BANK} self_check"),
+}
 
 
 def measure() -> Iterator[Row]:
+    require(shutil.which(_COMPILER), f"{_COMPILER} is not on the path")
     with tempfile.TemporaryDirectory() as folder:
 
         def run(*command: str) -> str:
             return subprocess.check_output(command, cwd=folder, text=True)
 
-        fitted_cell().export("c", folder)
-        run("cc", *_FLAGS, "-fstack-usage", "-mno-red-zone", "-c", "soc.c")
-        frames = sum(int(line.split()[1]) for line in Path(folder, "soc.su").read_text().splitlines())
-        for name, calls in _ENTRY_POINTS.items():
-            run(
-                "cc",
-                "-r",
-                "-nostdlib",
-                "-Wl,--gc-sections",
-                *(f"-Wl,-u,soc_{name}_{call}" for call in calls),
-                "soc.o",
-                "-o",
-                "one.o",
+        (fitted() if FOLDER.exists() else fitted_cell()).export("c", folder)
+        run(
+            _COMPILER,
+            *_FLAGS,
+            "-ffunction-sections",
+            "-fdata-sections",
+            "-fcallgraph-info=su",
+            "-c",
+            "soc.c",
+            "soc_check.c",
+        )
+        graph = "".join(path.read_text() for path in Path(folder).glob("*.ci"))
+        for label, (state, names) in _PARTS.items():
+            functions = [f"soc_{name}" for name in names.split()]
+            Path(folder, "state.c").write_text(f'#include "soc.h"\nsoc_{state} state;\n')
+            kept = [f"-Wl,-u,{name}" for name in ("state", *functions)]
+            run(_COMPILER, *_FLAGS, *_LINKING, *kept, "state.c", "soc.o", "soc_check.o", "-lm", "-o", "part")
+            text, data, zeroed = map(int, run("arm-none-eabi-size", "part").split()[6:9])
+            flash, ram = text + data, data + zeroed + max(deepest_stack(graph, name) for name in functions)
+            fits = flash <= 64_000 and ram <= 16_000
+            yield Row(
+                f"C {label}: flash, RAM", f"{flash / 1000:.1f} kB, {ram / 1000:.1f} kB", target="≤ 64, 16 kB", met=fits
             )
-            sections = [line.split()[:2] for line in run("size", "-A", "one.o").splitlines() if line.startswith(".")]
-            code, tables, data = (
-                sum(int(size) for part, size in sections if part.startswith(kind))
-                for kind in (".text", ".rodata", (".data", ".bss"))
-            )
-            require(data == 0, "the C has variables of its own")
-            Path(folder, "state.c").write_text(f'#include "soc.h"\nint main(void) {{ return sizeof(soc_{name}); }}\n')
-            run("cc", "state.c", "-o", "state")
-            state = subprocess.call([Path(folder, "state")])
-            yield Row(f"C `soc_{name}`: code, tables, state", f"{code} B, {tables} B, {state} B")
-        yield Row("C, all stack frames together", f"{frames} B")
+
+
+def deepest_stack(graph: str, function: str) -> int:
+    """In bytes, from GCC's call graph. The maths library's own frames are not in it."""
+    frame = re.search(rf'title: "{re.escape(function)}" label: "[^"]*?(\d+) bytes', graph)
+    callees = set(re.findall(rf'sourcename: "{re.escape(function)}" targetname: "([^"]+)"', graph))
+    return (int(frame[1]) if frame else 0) + max((deepest_stack(graph, one) for one in callees), default=0)
 
 
 if __name__ == "__main__":

@@ -35,6 +35,10 @@ if TYPE_CHECKING:
     from workbench.topics.population.fan import SocFan
     from workbench.topics.population.population import Population, fit_population, load_population
     from workbench.topics.sigma_delta.factors import FactorMap, factor_map, tune
+    from workbench.topics.simulation.limits import PowerLimits, power_limits
+    from workbench.topics.simulation.rates import RateCapability, rate_capability
+    from workbench.topics.simulation.result import Run
+    from workbench.topics.simulation.running import simulate
     from workbench.topics.soc.estimating import compare_soc, estimate_soc, estimator
     from workbench.topics.soc.plug_in import Estimator
     from workbench.topics.soc.results import SocComparison, SocResult
@@ -48,7 +52,6 @@ _HOMES = {
     "io.read.source": ("list_tests",),
     "io.recording": ("Recording",),
     "topics.ageing.cycle_table": ("CycleTable", "cycle_table"),
-    "topics.modes.fitting": ("Modes", "fit_modes"),
     "topics.batch.batch": ("batch",),
     "topics.bias.learning": ("CrossValidation", "cross_validate", "learn_bias"),
     "topics.bias.result": ("Bias",),
@@ -63,9 +66,14 @@ _HOMES = {
     "topics.health.soh": ("SohModel", "SohResult", "fit_soh", "load_soh"),
     "topics.ica.curves": ("Ica",),
     "topics.ica.svr": ("Svr", "fit_svr", "two_electrode_lfp"),
+    "topics.modes.fitting": ("Modes", "fit_modes"),
     "topics.population.fan": ("SocFan",),
     "topics.population.population": ("Population", "fit_population", "load_population"),
     "topics.sigma_delta.factors": ("FactorMap", "factor_map", "tune"),
+    "topics.simulation.limits": ("PowerLimits", "power_limits"),
+    "topics.simulation.rates": ("RateCapability", "rate_capability"),
+    "topics.simulation.result": ("Run",),
+    "topics.simulation.running": ("simulate",),
     "topics.soc.estimating": ("compare_soc", "estimate_soc", "estimator"),
     "topics.soc.plug_in": ("Estimator",),
     "topics.soc.results": ("SocComparison", "SocResult"),
@@ -90,8 +98,11 @@ __all__ = [
     "Modes",
     "Note",
     "Population",
+    "PowerLimits",
+    "RateCapability",
     "ReadError",
     "Recording",
+    "Run",
     "SocComparison",
     "SocFan",
     "SocResult",
@@ -126,10 +137,13 @@ __all__ = [
     "load_soh",
     "models",
     "open_study",
+    "power_limits",
+    "rate_capability",
     "read",
     "read_ageing",
     "report",
     "save_figure",
+    "simulate",
     "tune",
     "two_electrode_lfp",
     "view",

@@ -10,6 +10,7 @@ from workbench.topics.ica.model import Ica
 from workbench.topics.modes.model import Modes
 from workbench.topics.population.model import Population
 from workbench.topics.sigma_delta.model import SigmaDelta
+from workbench.topics.simulation.model import Simulation
 from workbench.topics.soc.model import Soc
 
-__all__ = ["Ageing", "Bias", "Circuit", "Cv", "Data", "Ica", "Modes", "Population", "SigmaDelta", "Soc"]
+__all__ = ["Ageing", "Bias", "Circuit", "Cv", "Data", "Ica", "Modes", "Population", "SigmaDelta", "Simulation", "Soc"]

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from known_cell import KnownCell, as_table
 from made_cells import MadeCell, with_temperature
+from measured import measured
 
 import workbench as wb
 
@@ -17,6 +18,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 COMPILER = shutil.which("cc") or shutil.which("gcc")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-O2"]
 COLUMNS = ["test_time_second", "current_ampere", "voltage_volt"]
+MATHS = ["exp", "expm1", "log", "log1p", "sqrt", "cos", "acos", "asinh", "erfc"]
+BAND = ["soc", "soc_low", "soc_high"]
+LIMITS_PROGRAM = """
+#include <stdio.h>
+#include "soc.h"
+int main(void) {
+    static soc_bank bank;
+    const soc_pulse pulse = {10, 3.0f, 4.2f, 1000, 1000};
+    float last_s = 0, time_s, amperes, volts;
+    soc_bank_start(&bank, 0.6f);
+    for (; scanf("%f,%f,%f", &time_s, &amperes, &volts) == 3; last_s = time_s)
+        soc_bank_step(&bank, time_s - last_s, amperes, volts);
+    soc_limits best = soc_bank_limits(&bank, &pulse), safe = soc_bank_cautious_limits(&bank, &pulse);
+    printf("%f %f %f %f", best.discharge_w, best.charge_w, safe.discharge_w, safe.charge_w);
+    return soc_self_check(&bank);
+}
+"""
 needs_compiler = pytest.mark.skipif(COMPILER is None, reason="no C compiler is on the path")
 
 
@@ -76,14 +94,14 @@ def test_the_c_matches_python_at_every_temperature(two_temperatures, flags, slac
 
 
 @pytest.mark.skipif(not (COMPILER and shutil.which("nm")), reason="needs a C compiler and nm")
-def test_the_c_allocates_nothing_and_needs_only_three_maths_functions(nmc_cell, tmp_path):
+def test_the_c_allocates_nothing_and_needs_only_the_maths_library(nmc_cell, tmp_path):
     nmc_cell.export("c", tmp_path)
     subprocess.run([COMPILER, *STRICT, "-c", "soc.c"], cwd=tmp_path, check=True)
     needed = {
         line.split()[-1].lstrip("_")
         for line in subprocess.check_output(["nm", "-u", "soc.o"], cwd=tmp_path, text=True).splitlines()
     }
-    assert needed <= {"expf", "logf", "sqrtf", "memcpy", "memset", "stack_chk_fail"}
+    assert needed <= {f"{name}f" for name in MATHS} | {"memcpy", "memset", "stack_chk_fail"}
 
 
 def pybamm_error_v(cell, table, folder, monkeypatch, **options):
@@ -121,6 +139,57 @@ def test_pybamm_agrees_below_between_and_above_the_tested_temperatures(
         pybamm_error_v(cell, with_temperature(samples), tmp_path, monkeypatch, branch="discharge", celsius=celsius)
         < 0.001
     )
+
+
+def assert_the_bank_matches(cell, tables, folder, slack, *flags):
+    """And that the export passes its own check."""
+    cell.export("c", folder)
+    subprocess.run([COMPILER, *STRICT, *flags, "-c", "soc.c"], cwd=folder, check=True)
+    for name, source in (("example", ["example.c"]), ("check", ["-DSOC_CHECK_MAIN", "soc_check.c"])):
+        subprocess.run([COMPILER, *STRICT, *flags, "soc.o", *source, "-lm", "-o", name], cwd=folder, check=True)
+    subprocess.run([folder / "check"], check=True)
+    for table in tables:
+        command = [folder / "example", "0.6", *["--temperature"] * (table.shape[1] > 3)]
+        c = pd.read_csv(io.StringIO(subprocess.check_output(command, input=table.to_csv(index=False), text=True)))
+        python = wb.estimate_soc(cell, table, 0.6, settings={"filters": 24}).table
+        assert np.abs(c[BAND].to_numpy() - python[BAND].to_numpy()).max() < slack
+
+
+@needs_compiler
+@pytest.mark.parametrize("version", [1, 3])
+def test_the_bank_in_c_matches_python_with_and_without_a_bias_model_and_when_it_is_lost(version, tmp_path):
+    cell = wb.load(Path(__file__).parents[1] / "fixtures" / f"cell-format-{version}.json")
+    table = wb.dataset("simulated-lfp").read("mixed").table[COLUMNS]
+    lost = table.assign(voltage_volt=table["voltage_volt"] - 0.15 * (table["test_time_second"] > 1500))
+    assert_the_bank_matches(cell, [table, table[600::3], lost], tmp_path, 1e-6, "-DSOC_DOUBLE")
+
+
+@needs_compiler
+def test_the_bank_in_floats_matches_python_on_measured_drives_under_the_sanitizers(tmp_path):
+    def files(name):
+        return [measured(f"lg-hg2/{chamber}degC_*_{name}") for chamber in ("25", "0", "n20")]
+
+    cell = wb.fit(measured("lg-hg2/*C20*"), files("HPPC*"))
+    tables = [wb.read(path).table for path in files("US06.csv.gz")]
+    assert_the_bank_matches(cell, tables, tmp_path, 1e-3, "-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+
+
+@needs_compiler
+def test_the_banks_limits_in_c_are_pythons_and_the_self_check_can_fail(nmc, nmc_cell, tmp_path):
+    nmc_cell.export("c", tmp_path)
+    (tmp_path / "main.c").write_text(LIMITS_PROGRAM)
+    header = tmp_path / "soc_vectors.h"
+    header.write_text(header.read_text().replace("CHECK_DT_S ((soc_real)4.0)", "CHECK_DT_S ((soc_real)8.0)"))
+    subprocess.run([COMPILER, "soc.c", "soc_check.c", "main.c", "-lm", "-o", "main"], cwd=tmp_path, check=True)
+    table = nmc.read("mixed").table[COLUMNS][:2000]
+    done = subprocess.run(
+        [tmp_path / "main"], input=table.to_csv(index=False, header=False), text=True, capture_output=True
+    )
+    estimate = wb.estimate_soc(nmc_cell, table, 0.6, settings={"filters": 24})
+    python = wb.power_limits(nmc_cell, estimate, min_voltage_v=3, max_voltage_v=4.2).table.iloc[-1]
+    expected = python[["discharge_power_w", "charge_power_w", "cautious_discharge_power_w", "cautious_charge_power_w"]]
+    assert list(map(float, done.stdout.split())) == pytest.approx(list(expected), rel=0.01)
+    assert done.returncode & 1
 
 
 def test_an_export_says_what_it_leaves_out(tmp_path):

@@ -21,6 +21,7 @@ TURNS = {
     "Data": ("current_sign", "discharge-positive"),
     "Circuit": ("r0_scale", 1.5),
     "Bias": ("noise_v", 0.02),
+    "Simulation": ("c_rate", 0.2),
     "Soc": ("soc0", 0.4),
     "SigmaDelta": ("alpha1", 0.01),
     "Population": ("soc0", 0.5),
@@ -70,7 +71,9 @@ def test_every_knob_is_typed_bounded_and_documented(name):
     kind = getattr(wb.models, name)
     for knob in kind.param.objects(False).values():
         if not (isinstance(knob, base.Input | base.Output) or knob.name in ("name", "error", "_figure_replaced")):
-            assert knob.doc and isinstance(knob, param.Number | param.Selector | param.Boolean), knob.name
+            assert knob.doc and isinstance(knob, param.Number | param.Selector | param.Boolean | param.String), (
+                knob.name
+            )
             assert not isinstance(knob, param.Number) or None not in knob.get_soft_bounds(), knob.name
 
 

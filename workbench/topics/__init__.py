@@ -5,7 +5,20 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-TOPICS = ("data", "cell", "bias", "soc", "sigma_delta", "population", "ageing", "health", "ica", "modes", "batch")
+TOPICS = (
+    "data",
+    "cell",
+    "bias",
+    "simulation",
+    "soc",
+    "sigma_delta",
+    "population",
+    "ageing",
+    "health",
+    "ica",
+    "modes",
+    "batch",
+)
 
 
 def collect(module: str, table: str) -> Iterator[Any]:

@@ -33,6 +33,9 @@ def control(parameter: Any, as_slider: bool = False, **look: Any) -> Any:
     elif isinstance(parameter, param.Number):
         has_range = None not in parameter.get_soft_bounds() and not parameter.allow_None
         view = Slider.of(parameter) if has_range else NumberBox.of(parameter, **look)
+    elif isinstance(parameter, param.String):
+        lines = {"height": 136, "rows": 5, "sx": {"& textarea": {"fontSize": "13px", "lineHeight": "21px"}}}
+        view = mui.TextAreaInput.from_param(parameter, **lines, **look)
     else:
         view = pn.Param(parameter, **WIDE).layout
     view.visible = is_shown(parameter)

@@ -193,7 +193,8 @@ class Model(param.Parameterized):
     def _forget(self, *names: str) -> None:
         for name in names:
             self.given.pop(name, None)
-            if name in self.knobs:
+            # An empty list is filled at once, and a browser that saw it empty might send that back as a choice.
+            if name in self.knobs and type(self).param[name].default != []:
                 self._try(name, copy.copy(type(self).param[name].default))
 
     def _forget_unless_for(self, what: str, identity: str, *names: str) -> None:

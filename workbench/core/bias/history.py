@@ -26,7 +26,7 @@ _USUAL_ACTIVATION_K = 3500.0  # about 30 kJ/mol
 _COVARIANCE_STRIDE = 20
 _FEWEST_BLOCKS = 5
 _LEAST_NOISE_V, _LEAST_UNTESTED_NOISE_V = 0.0003, 0.003
-_REST_C_RATE = 0.005
+REST_C_RATE = 0.005
 _PIECE_ROWS = 50_000
 
 
@@ -47,7 +47,7 @@ class HistoryBias:
 
     def __post_init__(self) -> None:
         table, size = (len(SOC_GRID), load.FEATURES), load.FEATURES
-        found = (self._table, self.deviation, self.covariance, self.noise_v, self.usual_states, self.usual_std)
+        found = (self.curves, self.deviation, self.covariance, self.noise_v, self.usual_states, self.usual_std)
         coarse = len(SOC_GRID[::_COVARIANCE_STRIDE])
         wanted = (table, table, (coarse, size, size), table[:1], (load.STATES,), (load.STATES,))
         if tuple(part.shape for part in found) != wanted or self.inputs[: len(LOAD_INPUTS)] != LOAD_INPUTS:
@@ -59,7 +59,7 @@ class HistoryBias:
             raise ValueError("the history model's time constants are too few, too many or not above 0")
 
     @property
-    def _table(self) -> Array:
+    def curves(self) -> Array:
         return frozen(self.deviation if self.own_circuit is None else self.own_circuit + self.deviation)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -77,7 +77,7 @@ class HistoryBias:
         return np.sum(on_grid(self.deviation, soc) * features, axis=1), np.sqrt(variance + remaining**2)
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
-        history, table, last, volts = _rested(self.scaling, start_soc, 0.0), self._table, None, []
+        history, table, last, volts = _rested(self.scaling, start_soc, 0.0), self.curves, None, []
         for start in range(0, len(samples), _PIECE_ROWS):
             piece = samples[start : start + _PIECE_ROWS]
             steps = intervals(piece, last)
@@ -95,7 +95,7 @@ class HistoryBias:
     def tracker(self) -> Tracker:
         """A recording that opens at rest is taken to follow a rest, and any other the usual load."""
         history: LoadHistory | None = None
-        table = self._table
+        table = self.curves
         initial_variances = np.mean(table[20:, load.FIRST_STATE :] ** 2, axis=0) * self.usual_std**2
 
         def track(samples: Samples, steps: Intervals) -> Tabled:
@@ -104,7 +104,7 @@ class HistoryBias:
                 return NO_TABLE
             if history is None:
                 states = self.usual_states.copy()
-                states[: load.FILTERS] *= abs(samples.current_a[0]) > _REST_C_RATE * self.scaling.capacity_ah
+                states[: load.FILTERS] *= abs(samples.current_a[0]) > REST_C_RATE * self.scaling.capacity_ah
                 history = LoadHistory(self.scaling, states, self.usual_activity, 0.0)
             rows = history.add(samples, steps)
             initial_std = np.sqrt(np.sum(rows[:, load.FIRST_FADE : load.VOLTAGE] ** 2 * initial_variances, axis=1))

@@ -3,15 +3,13 @@
 import numpy as np
 
 from workbench.core.arrays import Array, compiled, frozen
-from workbench.core.cell import dynamics
-from workbench.core.cell.dynamics import Sample, States
+from workbench.core.cell import demand
+from workbench.core.cell.dynamics import States
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import initial_state
 from workbench.core.cell.tables import Tables, tables
 from workbench.core.samples import Samples
 from workbench.errors import WorkbenchError
-
-_MOST_ITERATIONS, _TOLERANCE = 200, 1e-10
 
 
 def current_for(model: CellModel, samples: Samples, power_w: Array, start_soc: float) -> Array:
@@ -29,19 +27,11 @@ def current_for(model: CellModel, samples: Samples, power_w: Array, start_soc: f
 
 @compiled
 def _solve(model: Tables, states: States, dt: Array, power: Array, celsius: Array, current: Array) -> int:
-    """Repeats i = P / V(i) from zero, which finds the smaller of the two currents that give a discharge's power."""
+    """Fills in the currents, and gives how many of the powers the cell could give."""
+    amperes = 0.0
     for k in range(len(power)):
-        amperes, share, settled = 0.0, 1.0 if power[k] < 0 else 0.5, False
-        for _ in range(_MOST_ITERATIONS):
-            states[1] = states[0]
-            moved = dynamics.soc_change(model, dt[k], amperes)
-            states[1].soc += moved
-            voltage = dynamics.step(model, states[1], moved, Sample(dt[k], amperes, amperes, celsius[k]))
-            settled = abs(amperes * voltage - power[k]) <= _TOLERANCE * abs(power[k])
-            if settled or voltage <= 0:
-                break
-            amperes += share * (power[k] / voltage - amperes)
-        if not settled:
+        amperes, _, can = demand.met(model, states, dt[k], demand.POWER, power[k], celsius[k], amperes)
+        if not can:
             return k
         states[0], current[k] = states[1], amperes
     return len(power)

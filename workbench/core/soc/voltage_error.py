@@ -21,12 +21,12 @@ PASSING, OFFSET, POLARISATION, AXIS, BRANCH, ERROR_STATES = range(6)
 
 # How the two learned sizes are shared out. The white part is larger than any block's real error: that keeps the
 # filters from reading SOC out of ripples that the model only has by chance.
-_WHITE, _PASSING, _OFFSET, _POLARISATION = 4.5, 0.7, 0.5, 2.0
+_WHITE_SHARE, _PASSING_SHARE, _OFFSET_SHARE, _POLARISATION_SHARE = 4.5, 0.7, 0.5, 2.0
 _PASSING_S = 200.0
 _LASTING_SOC = 1.0  # the other errors fade over this much SOC moved
 _AXIS_SOC = 0.002  # the error along the SOC axis at empty, from the capacity; at full it is `_AXIS_AT_FULL` of this
 _AXIS_AT_FULL = 0.3
-_BRANCH = 0.4  # of the way from the discharge branch, which is the one that drives show
+_BRANCH_SHARE = 0.4  # of the way from the discharge branch, which is the one that drives show
 _LEAST_REST_V = 0.002  # two tests of one cell agree no better than this
 _UNTESTED_V_PER_K, _UNTESTED_SHARE_PER_K = 0.002, 0.045  # beyond the training temperatures; about an Arrhenius slope
 
@@ -77,12 +77,15 @@ def describe(error: VoltageError, block: Operation, sizes: Array, decays: Array)
     """Fills in each state's size in a block's voltage, and its decay since the last block. Gives the white variance."""
     under_load = error.load_share * block.overpotential_v
     lasting = np.exp(-abs(block.moved_soc) / _LASTING_SOC)
-    sizes[PASSING], decays[PASSING] = _PASSING * np.hypot(error.rest_v, under_load), np.exp(-block.seconds / _PASSING_S)
-    sizes[OFFSET], decays[OFFSET] = _OFFSET * error.lasting_margin * error.rest_v, lasting
-    sizes[POLARISATION], decays[POLARISATION] = _POLARISATION * error.load_share * block.polarisation_v, lasting
+    sizes[PASSING], decays[PASSING] = (
+        _PASSING_SHARE * np.hypot(error.rest_v, under_load),
+        np.exp(-block.seconds / _PASSING_S),
+    )
+    sizes[OFFSET], decays[OFFSET] = _OFFSET_SHARE * error.lasting_margin * error.rest_v, lasting
+    sizes[POLARISATION], decays[POLARISATION] = _POLARISATION_SHARE * error.load_share * block.polarisation_v, lasting
     sizes[AXIS], decays[AXIS] = axis_std(block.soc) * block.ocv_slope_v, lasting
-    sizes[BRANCH], decays[BRANCH] = _BRANCH * block.above_discharge_v, lasting
-    return (_WHITE * error.rest_v) ** 2 + under_load**2
+    sizes[BRANCH], decays[BRANCH] = _BRANCH_SHARE * block.above_discharge_v, lasting
+    return (_WHITE_SHARE * error.rest_v) ** 2 + under_load**2
 
 
 def without_drives(error: VoltageError) -> VoltageError:

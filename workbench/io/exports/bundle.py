@@ -27,10 +27,7 @@ class Bundle:
     @classmethod
     def of(cls, record: CellRecord, target: str, generated: Mapping[str, str], left_out: Sequence[str]) -> "Bundle":
         """The target's templates, the generated files, and a README that ends with what is left out."""
-        files = {
-            path.name.removesuffix(".in"): path.read_text(encoding="utf-8")
-            for path in sorted((TEMPLATES / target).glob("*.in"))
-        }
+        files = {path.name.removesuffix(".in"): _template(path) for path in sorted((TEMPLATES / target).glob("[!.]*"))}
         simulated = any(entry.get("simulated") for entry in record.provenance["inputs"])
         origin = f"Exported by Battery Workbench {__version__}{', from a simulated cell' * simulated}."
         files[README] += "\n- ".join([f"\n{origin} It leaves out:", *left_out]) + "\n"
@@ -56,6 +53,12 @@ class Bundle:
             for name, text in self.files.items():
                 archive.writestr(name, text)
         return buffer.getvalue()
+
+
+def _template(path: Path) -> str:
+    """A folder holds the sections of one file."""
+    parts = sorted(path.glob("*.in")) if path.is_dir() else [path]
+    return "\n".join(part.read_text(encoding="utf-8") for part in parts)
 
 
 def _is_ours(path: Path) -> bool:

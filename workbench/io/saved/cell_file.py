@@ -13,6 +13,8 @@ from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.bias.regressor import RegressorBias
 from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw
 from workbench.core.cell.ocv import Ocv
+from workbench.core.cell.thermal import Thermal
+from workbench.core.simulation.envelope import Envelope
 from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import methods_with
 from workbench.errors import Note
@@ -43,6 +45,8 @@ class CellRecord:
     quality: tuple[FitQuality, ...]
     notes: tuple[Note, ...]
     provenance: Mapping[str, Any]
+    thermal: Thermal | None = None
+    envelope: Envelope | None = None
 
     @classmethod
     def without_errors(
@@ -81,6 +85,7 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
             }
             for circuit, error in zip((model.circuit, *model.other_circuits), record.circuit_errors, strict=True)
         ],
+        **{key: part for key, part in (("thermal", record.thermal), ("envelope", record.envelope)) if part},
         "estimator_settings": record.calibration.settings,
         "quality": record.quality,
         "notes": record.notes,
@@ -125,6 +130,9 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         method.checked(settings.get(name, {}))
     provenance = dict(document["provenance"])
     provenance["inputs"] = [{**entry, "name": str(entry["name"])} for entry in provenance["inputs"]]
+    thermal = from_plain(Thermal | None, document.get("thermal"))
+    if thermal is not None and not (thermal.resistance_k_per_w >= 0 and thermal.tau_s > 0):
+        raise ValueError("the thermal model needs a resistance of 0 or more, and a time constant above 0")
     return CellRecord(
         model,
         tuple(errors),
@@ -135,6 +143,8 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         ),
         tuple(map(Note.saved, document["notes"])),
         provenance,
+        thermal,
+        from_plain(Envelope | None, document.get("envelope")),
     )
 
 

@@ -14,6 +14,8 @@ KEYS = {
     # The cell file.
     "Ocv": _keys("soc discharge_v discharge_slope_v charge_v charge_slope_v"),
     "TemperatureLaw": _keys("activation_k extrapolation_k floor"),
+    "Thermal": _keys("resistance_k_per_w tau_s"),
+    "Envelope": _keys("current_a sustained_a temperature_celsius"),
     "FitQuality": _keys("test role soc rmse_v"),
     "FitSettings": _keys("rc_pairs hysteresis ocv_form ocv_from_rests coulombic_efficiency circuit capacity_ah"),
     "BiasSettings": _keys("inputs gp_mean length_scale noise_v"),

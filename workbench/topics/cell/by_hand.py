@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,8 @@ def edited(cell: Cell, scales: Mapping[str, float]) -> Cell:
     settings = {name: one for name, one in cell.record.calibration.settings.items() if name in methods_with(())}
     drives = cell.training.drives if cell.training else ()
     calibration = Calibration(settings | _ocv_r_settings(Training(model, drives)))
-    return Cell(CellRecord.without_errors(model, calibration, (*dict.fromkeys([*cell.notes, note]),), provenance))
+    record = CellRecord.without_errors(model, calibration, (*dict.fromkeys([*cell.notes, note]),), provenance)
+    return Cell(replace(record, thermal=cell.record.thermal, envelope=cell.record.envelope))
 
 
 def cell_from_tables(

@@ -25,7 +25,7 @@ from workbench.io.read.tables.profile import read_profile
 from workbench.io.recording import Recording, identity_of
 from workbench.io.saved.cell_file import CellRecord, read_cell, write_cell
 from workbench.io.summary import summary_html
-from workbench.topics.cell.simulation import simulated
+from workbench.topics.cell.replay import replayed
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -162,7 +162,7 @@ class Cell:
         return self.model.ocv.quartic()
 
     def simulate(self, data: Source, soc0: float, bias: str | None = None) -> pd.DataFrame:
-        """Run the model along a profile, from rest.
+        """Replay a profile from rest, row for row. For protocols, packs, warming and limits, see `wb.simulate`.
 
         Parameters
         ----------
@@ -182,7 +182,7 @@ class Cell:
         profile = read_profile(data)
         if profile.recording is not data:
             announce(profile.recording.notes, about=profile.recording.name)
-        table, notes = simulated(self.model, profile, soc0, bias_model_of(self, bias))
+        table, notes = replayed(self.model, profile, soc0, bias_model_of(self, bias))
         announce(notes)
         return table
 
@@ -268,7 +268,7 @@ class Cell:
         Parameters
         ----------
         to : {"c", "pybamm"}
-            C99 for the sigma-delta estimator and the EKF, or parameters for PyBaMM's Thevenin model.
+            C99 for the estimators and the power limits, or parameters for PyBaMM's Thevenin model.
         folder : path
             Where the files go.
 
@@ -297,6 +297,8 @@ class Cell:
             )
         if self.model.other_circuits:
             found["Temperatures"] = f"{', '.join(f'{one.celsius:.0f}' for one in self.model.circuits)} °C"
+        if (thermal := self.record.thermal) is not None:
+            found["Thermal"] = f"{thermal.resistance_k_per_w:.3g} K/W, τ {thermal.tau_s:.0f} s"
         for role, rmse in self.quality.groupby("role", sort=False)["rmse_v"].median().items():
             found[f"Training RMSE, {role}s"] = f"{1000 * rmse:.1f} mV"
         return found

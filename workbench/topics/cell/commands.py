@@ -1,4 +1,4 @@
-"""`fit`, `simulate` and `export`."""
+"""`fit` and `export`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -74,46 +74,6 @@ def fit(
     show_facts(f"Wrote {output}", cell.facts(), cell.simulated)
 
 
-def simulate(
-    cell: Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")],
-    profile: Annotated[str, Argument(metavar="PROFILE", help="Time, current or power_watt, and perhaps temperature.")],
-    output: options.Output,
-    soc0: Annotated[float, Option(metavar="X", help="The SOC, 0 to 1, at which the cell starts from rest.")],
-    bias: Annotated[str, Option(metavar="KIND", help="A correction: none, polynomial, gp or history.")] = "none",
-    test: options.Test = None,
-    column: options.Columns = None,
-    unit: options.Units = None,
-    current_sign: options.CurrentSign = "auto",
-    encoding: options.Encoding = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    mapping: options.Mapping = None,
-) -> None:
-    """Run a cell's model on a profile, one row for each of its rows. No voltage is needed."""
-    import workbench as wb
-    from workbench.errors import announce
-    from workbench.io.read.tables.profile import read_profile
-    from workbench.io.table_files import write_table
-    from workbench.io.tables import by_input_row
-    from workbench.topics.cell.cell import bias_model_of
-    from workbench.topics.cell.simulation import simulated
-
-    refuse_to_overwrite(output, [cell, profile])
-    model = wb.load(cell)
-    load = read_profile(
-        profile, **options.read_options(test, column, unit, current_sign, encoding, separator, decimal, mapping)
-    )
-    announce(load.recording.notes, about=load.recording.name)
-    table, notes = simulated(model.model, load, soc0, bias_model_of(model, bias))
-    announce(notes)
-    write_table(by_input_row(load.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
-    if not load.has_voltage:
-        show_info(load.recording.notes)
-    volts = table["model_voltage_volt"]
-    facts = {"Final SOC": f"{table['soc'].iloc[-1]:.1%}", "Voltage": f"{volts.min():.3f} to {volts.max():.3f} V"}
-    show_facts(f"Wrote {output}", facts, model.simulated)
-
-
 def export(
     cell: Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")],
     to: Annotated[Literal["c", "pybamm"], Option(help="C99 for a microcontroller, or PyBaMM's Thevenin model.")],
@@ -126,4 +86,4 @@ def export(
     typer.echo("\n- ".join([f"Wrote {output}; its README says how to use it. It leaves out:", *left_out]))
 
 
-COMMANDS = (fit, simulate, export)
+COMMANDS = (fit, export)

@@ -10,7 +10,9 @@ from threadpoolctl import threadpool_limits
 from workbench.core.bias.interface import BiasSettings
 from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.cell.fitting.fit import CellFit, FitSettings, fit_cell
+from workbench.core.cell.thermal import fit_thermal
 from workbench.core.progress import Progress, part_of, silent
+from workbench.core.simulation.envelope import Envelope
 from workbench.core.soc.estimator import Training
 from workbench.core.soc.learning import learn, usable_for_training
 from workbench.errors import FitError, Note, announce
@@ -127,7 +129,8 @@ def fit_inputs(
         for k, kind in enumerate(BIAS_KINDS.values() if usable else ()):
             share = part_of(part_of(progress, 0.35, 1.0), k / len(BIAS_KINDS), (k + 1) / len(BIAS_KINDS))
             calibration |= learn(training, kind, BiasSettings(), share)
-    placed = zip([*by_role["pulse"], *by_role["drive"]], [*found.pulse_tests, *found.drives], strict=True)
+    tests = [*found.pulse_tests, *found.drives]
+    placed = zip([*by_role["pulse"], *by_role["drive"]], tests, strict=True)
     starts = {one: test.start_soc for one, test in placed}
     record = CellRecord(
         found.model,
@@ -141,6 +144,8 @@ def fit_inputs(
             "settings": to_plain(replace(settings, rc_pairs=found.model.circuit.rc_pairs)),
             "inputs": [*table_provenance(table), *(one.provenance(starts.get(one)) for one in inputs)],
         },
+        fit_thermal(found.model, tests),
+        Envelope.of(tests),
     )
     progress(1.0, "Done")
     return Cell(record, _to_keep(found))

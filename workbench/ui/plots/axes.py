@@ -54,7 +54,7 @@ class Axes:
     height: int = 220
     legend: bool = True
     x_labelled: bool = True
-    rescaled: bool = False  # a live figure moves its y axis to the new limits
+    rescaled: bool = False  # a live figure moves its axes to the new limits
 
 
 def time_axis(time_s: Array, name: str = "time", label: str = "Time") -> tuple[Axis, Array]:

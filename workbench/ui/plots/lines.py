@@ -77,7 +77,9 @@ def _draw(figure: Any, axes: Axes) -> None:
 
 
 def _same_points(before: Line, after: Line) -> bool:
-    return np.array_equal(before.y, after.y) and np.array_equal(before.band or (), after.band or ())
+    return np.array_equal([before.x, before.y], [after.x, after.y]) and np.array_equal(
+        before.band or (), after.band or ()
+    )
 
 
 class _Feed:
@@ -98,6 +100,14 @@ class _Feed:
     def show(self, axes: Sequence[Axes]) -> None:
         before, self.axes = self.axes, axes
         pairs = (pair for old, new in zip(before, axes, strict=True) for pair in zip(old.lines, new.lines, strict=True))
+        if moved := [k for k, one in enumerate(axes) if one.rescaled and one.x.limits != before[k].x.limits]:
+            self._ranges.clear()
+        for plot in (plot for k in moved for plot in list(self._plots[k])):
+            low, high = axes[moved[0]].x.limits
+            with unlocked():
+                on_its_document(
+                    plot, partial(plot.state.x_range.update, start=low, end=high, reset_start=low, reset_end=high)
+                )
         self._redraw(range(len(axes)), [new for old, new in pairs if _same_points(old, new)])
 
     def zoom(self, name: str, x_range: tuple[float, float] | None) -> None:

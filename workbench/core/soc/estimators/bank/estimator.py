@@ -24,7 +24,7 @@ from workbench.core.soc.estimator import (
     Training,
 )
 from workbench.core.soc.estimators.bank import loop
-from workbench.core.soc.estimators.bank.state import Constants, new_bank
+from workbench.core.soc.estimators.bank.state import FILTERS_IN_C, MOST_FILTERS, Constants, new_bank
 from workbench.core.soc.voltage_error import VoltageError, blocks_along, likeliest_error, without_drives
 
 _PULSE_WEIGHT = 0.2  # of a pulse test beside a drive
@@ -58,6 +58,9 @@ class FilterBank(Estimator):
         ),
         "soc0_error": GUESS_ERROR_SETTING,
         "training_soc_error": TRAINING_SOC_SETTING,
+        "filters": Setting(
+            "Filters", "", f"The most at one time. The C has {FILTERS_IN_C}.", MOST_FILTERS, (8, 1024), shown=False
+        ),
         "rest_error_v": _learned("The model's error at rest", VoltageError().rest_v, (0.0, 10.0)),
         "load_error_share": _learned("Its error over the overpotential", VoltageError().load_share, (0.0, 10.0)),
         "lasting_margin": _learned("The margin for few training tests", VoltageError().lasting_margin, (0.0, 100.0)),
@@ -109,7 +112,8 @@ class FilterBank(Estimator):
             coldest_celsius=coldest,
             warmest_celsius=warmest,
         )
-        self._bank = new_bank(soc0, settings["soc0_error"], self._tables.reference_temperature_index)
+        reference = self._tables.reference_temperature_index
+        self._bank = new_bank(soc0, settings["soc0_error"], reference, int(settings["filters"]))
 
     def _advance(self, samples: Samples, steps: Intervals) -> Estimate:
         out, bias = np.empty((4, len(samples))), self._track(samples, steps) if self._track else NO_TABLE

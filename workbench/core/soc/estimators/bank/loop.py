@@ -11,7 +11,7 @@ from workbench.core.cell.tables import Tables
 from workbench.core.charge import Load
 from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.estimators.bank.mixture import REST_C, seed_filters, thin_out
-from workbench.core.soc.estimators.bank.state import MOST_FILTERS, PER_HISTORY, SIZE, SOC, Bank, Constants
+from workbench.core.soc.estimators.bank.state import SIZE, SOC, Bank, Constants
 from workbench.core.soc.estimators.bank.update import correct
 from workbench.core.soc.voltage_error import BLOCK_S
 
@@ -102,5 +102,5 @@ def _end_block(model: Tables, constants: Constants, bank: Bank, sample: Sample, 
     whole.mean, whole.variance, whole.inflation = mean, max(square - mean * mean, 0.0), inflation
     whole.since_seeding_s += whole.seconds
     whole.seconds = whole.moved_soc = whole.count_variance = 0.0
-    if inflation > LOST and whole.since_seeding_s >= _RETRY_S and whole.filters + 2 * PER_HISTORY <= MOST_FILTERS:
+    if inflation > LOST and whole.since_seeding_s >= _RETRY_S and 2 * whole.filters <= len(bank.filters):
         seed_filters(model, constants, bank, sample, mean, _RETRY_STD, np.log(_RETRY_WEIGHT))

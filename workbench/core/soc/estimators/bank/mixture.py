@@ -37,11 +37,13 @@ def seed_filters(
     whole, rate_c = bank.whole[0], 3600 * model.soc_per_coulomb * sample.current_a
     guess, std, temperature_index = min(max(guess, 0.0), 1.0), max(std, 1e-6), bank.cells[0].temperature_index
     low, high = np.arccos(1 - 2 * max(guess - 4 * std, 0.0)), np.arccos(1 - 2 * min(guess + 4 * std, 1.0))
-    for n in range(PER_HISTORY if rate_c < -REST_C else 2 * PER_HISTORY):
-        charged, place = n >= PER_HISTORY, n % PER_HISTORY
-        below = (1 - np.cos(low + (high - low) * place / PER_HISTORY)) / 2
-        above = (1 - np.cos(low + (high - low) * (place + 1) / PER_HISTORY)) / 2
-        share = _normal_below((above - guess) / std) if place < PER_HISTORY - 1 else 1.0
+    histories = 1 if rate_c < -REST_C else 2
+    count = min(PER_HISTORY, (len(bank.filters) - whole.filters) // histories)
+    for n in range(histories * count):
+        charged, place = n >= count, n % count
+        below = (1 - np.cos(low + (high - low) * place / count)) / 2
+        above = (1 - np.cos(low + (high - low) * (place + 1) / count)) / 2
+        share = _normal_below((above - guess) / std) if place < count - 1 else 1.0
         share -= _normal_below((below - guess) / std) if place else 0.0
         f = whole.filters
         whole.filters += 1

@@ -8,8 +8,9 @@ from workbench.core.arrays import Array, inlined
 from workbench.core.cell.dynamics import MAX_LAGS, STATE, State, States
 from workbench.core.soc.voltage_error import ERROR_STATES, VoltageError
 
-PER_HISTORY = 32  # filters, each time that the bank is seeded, for each thing that the cell may have been doing
+PER_HISTORY = 32  # filters at most, each time that the bank is seeded, for each thing that the cell may have been doing
 MOST_FILTERS = 4 * PER_HISTORY
+FILTERS_IN_C = 24  # as many as fit in 16 kB
 GAIN_STD = 0.01  # of the count: from the current sensor, or from a capacity that has changed
 # A filter's Kalman states. From `FIRST_ERROR` on, each has unit variance at first.
 SOC, CURRENT_OFFSET, CURRENT_GAIN, FIRST_ERROR = range(4)
@@ -76,12 +77,12 @@ class Bank(NamedTuple):
     p: Array  # their covariances
 
 
-def new_bank(guess: float, std: float, reference_temperature_index: int) -> Bank:
+def new_bank(guess: float, std: float, reference_temperature_index: int, most: int) -> Bank:
     """It has no filters until the first sample shows what the cell is doing."""
-    whole, cells = np.zeros(1, WHOLE), np.zeros(MOST_FILTERS, STATE)
+    whole, cells = np.zeros(1, WHOLE), np.zeros(most, STATE)
     whole["mean"], whole["guess"], whole["variance"], whole["celsius"] = guess, guess, std**2, np.nan
     cells["temperature_index"] = reference_temperature_index
-    return Bank(whole, np.zeros(MOST_FILTERS, FILTER), cells, *(np.zeros((MOST_FILTERS, *[SIZE] * n)) for n in (1, 2)))
+    return Bank(whole, np.zeros(most, FILTER), cells, *(np.zeros((most, *[SIZE] * n)) for n in (1, 2)))
 
 
 @inlined

@@ -32,7 +32,7 @@ _SHORTEST_BLOCK_S = 3.0  # what a lone first sample counts as
 # With the white noise overstated, squared normalised innovations average well under `_EXPECTED` while all is well.
 _ADAPTATION, _LARGEST, _EXPECTED = 0.03, 9.0, 0.7
 _ONE_SIDED = 10.0  # the weight of their mean's square, which shows a lasting residual
-_SOC_RANGE = (-0.1, 1.05)  # a cell can be fuller or emptier than its slow test left it
+_LOWEST_SOC, _HIGHEST_SOC = -0.1, 1.05  # a cell can be fuller or emptier than its slow test left it
 
 
 @compiled
@@ -60,7 +60,7 @@ def correct(model: Tables, constants: Constants, bank: Bank, f: int, last_dt_s: 
     variance = white * BLOCK_S / min(max(whole.seconds, _SHORTEST_BLOCK_S), BLOCK_S) + sensor + 2 * bend**2
     signed, variance = _update(x, p, slopes, cross, residual - bend, variance)
     normalised = signed**2
-    cell.soc = min(max(cell.soc + x[SOC], _SOC_RANGE[0]), _SOC_RANGE[1])
+    cell.soc = min(max(cell.soc + x[SOC], _LOWEST_SOC), _HIGHEST_SOC)
     own.log_weight -= ((_DEGREES_OF_FREEDOM + 1) * np.log1p(normalised / _DEGREES_OF_FREEDOM) + np.log(variance)) / 2
     # A lasting residual leaves each innovation small, but gives them all one sign.
     own.mean_innovation += _ADAPTATION * (min(max(signed, -3.0), 3.0) - own.mean_innovation)

@@ -1,4 +1,4 @@
-"""Running a cell's model on a profile."""
+"""A cell's model along a profile, row for row and to its end."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from workbench.io import columns
 from workbench.io.read.tables.profile import Profile
 
 
-def simulated(
+def replayed(
     model: CellModel, profile: Profile, soc0: float, bias: BiasModel | None
 ) -> tuple[pd.DataFrame, list[Note]]:
     """A row for each usable row of the profile, and any warnings."""

@@ -1,0 +1,3 @@
+from workbench.app.shell import app
+
+app("simulate").servable()

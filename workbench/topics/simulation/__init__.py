@@ -1,0 +1,1 @@
+"""What-if runs, rate capability and power limits."""
