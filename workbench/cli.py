@@ -1,5 +1,7 @@
 """The `workbench` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -33,6 +35,10 @@ def workbench(
 
 
 def main() -> None:
+    # Importing the libraries makes a great many objects and no garbage. Looking through them, then and at the exit,
+    # would take a third of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows pipe may have no Ω or γ

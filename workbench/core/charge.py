@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen
+from workbench.core.arrays import Array, frozen
+from workbench.core.late_jit import compiled_if_long
 from workbench.core.samples import Samples
 
 COUNTER_INTERVAL_S = 10.0  # over a longer interval the cycler's counter knows more than one sample does
@@ -85,7 +86,7 @@ def counted_soc(samples: Samples, start_soc: float, capacity_ah: float, coulombi
     return start_soc + np.cumsum(intervals(samples).soc_change(capacity_ah, coulombic_efficiency))
 
 
-@compiled
+@compiled_if_long
 def _count(
     time: Array, current: Array, counter: Array, before: tuple[float, ...], dt: Array, mean: Array, std: Array
 ) -> tuple[float, float, float, float, float]:

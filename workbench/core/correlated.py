@@ -1,7 +1,7 @@
 """Statistics of residuals that are correlated in time, as a cell model's always are."""
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+import scipy
 
 from workbench.core.arrays import Array
 
@@ -23,15 +23,20 @@ def sandwich_errors(influence: Array, residual: Array) -> Array:
     """
     count = len(residual)
     lags = int(min(3 * correlation_length(residual), count / 3)) + 1
-    size = next_fast_len(count + lags, real=True)
+    size = scipy.fft.next_fast_len(count + lags, real=True)
     tapered = _autocovariance(residual)[:lags] * (1 - np.arange(lags) / lags)
-    spectrum = 2 * rfft(tapered, size).real - tapered[0]
-    stationary = np.sum(influence * irfft(rfft(influence, size, axis=0) * spectrum[:, None], size, axis=0)[:count], 0)
+    spectrum = 2 * scipy.fft.rfft(tapered, size).real - tapered[0]
+    stationary = np.sum(
+        influence * scipy.fft.irfft(scipy.fft.rfft(influence, size, axis=0) * spectrum[:, None], size, axis=0)[:count],
+        0,
+    )
     sums = np.cumsum(np.pad(influence * residual[:, None], ((lags, lags), (0, 0))), axis=0)
     local = np.sum((sums[lags:] - sums[:-lags]) ** 2, axis=0) / lags
     return np.asarray(np.sqrt(np.maximum(stationary, local) * count / max(count - influence.shape[1], 1)))
 
 
 def _autocovariance(residual: Array) -> Array:
-    size = next_fast_len(2 * len(residual), real=True)
-    return np.asarray(irfft(np.abs(rfft(residual, size)) ** 2, size)[: len(residual)] / len(residual))
+    size = scipy.fft.next_fast_len(2 * len(residual), real=True)
+    return np.asarray(
+        scipy.fft.irfft(np.abs(scipy.fft.rfft(residual, size)) ** 2, size)[: len(residual)] / len(residual)
+    )

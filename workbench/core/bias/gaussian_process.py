@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+import scipy
 
 from workbench.core.arrays import Array
 from workbench.core.progress import Progress, silent
@@ -59,7 +59,7 @@ def fit_gp(
     grid = np.log(np.geomspace(_LENGTH_RANGE[0], _LENGTH_RANGE[1], 5))
     nearest = int(np.argmin([loss(point) for point in grid]))
     bracket = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
-    minimize_scalar(loss, bounds=bracket, method="bounded", options={"xatol": 0.03})
+    scipy.optimize.minimize_scalar(loss, bounds=bracket, method="bounded", options={"xatol": 0.03})
     return max(tried, key=lambda process: process.log_likelihood)
 
 
@@ -122,7 +122,7 @@ class _Projection:
 
     def best(self) -> GaussianProcess:
         size = max(np.sqrt(self.total / self.count), 1e-9)
-        found = minimize(
+        found = scipy.optimize.minimize(
             lambda logs: -self.log_likelihood(*size * np.exp(logs)) / self.count,
             np.log([1.0, 0.3]),
             method="Nelder-Mead",

@@ -6,8 +6,9 @@ SOC; and lasting errors in the fast, middle and slow resistances. Sizes are in u
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, inlined
+from workbench.core.arrays import Array
 from workbench.core.bias.load_history import ACTIVITY, DURATION, MINUTE_RATE, MOVED_SOC, RATE, SLOWEST_RATE
+from workbench.core.jit import compiled, inlined
 
 NOISE_STATES = 5
 WHITE = 0.67

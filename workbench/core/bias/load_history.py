@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.cell.dynamics import next_hysteresis
 from workbench.core.cell.model import ZERO_CELSIUS_K
 from workbench.core.charge import Intervals
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 
 BLOCK_S = 30.0

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, frozen, inlined, vectorised
+from workbench.core.arrays import Array, Indices, frozen
 from workbench.core.bias.interface import INPUTS
 from workbench.core.cell.dynamics import Sample
+from workbench.core.jit import inlined, vectorised
 
 # A memory vector holds each of `INPUTS` in its order, then the time since the recursion last advanced.
 PREVIOUS, CURRENT, SOC, TEMPERATURE, FIRST_FILTER = range(5)

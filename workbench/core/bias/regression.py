@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen, rms
+from workbench.core.arrays import Array, frozen, rms
 from workbench.core.bias import recursion
 from workbench.core.bias.gaussian_process import GaussianProcess, conditioned, fit_gp
 from workbench.core.bias.interface import INPUTS, BiasSettings, Conditions, Learned, sample_of
@@ -18,6 +18,7 @@ from workbench.core.cell.dynamics import sample_at
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import low_passed, simulate
 from workbench.core.charge import Load, intervals, load_of
+from workbench.core.jit import compiled
 from workbench.core.progress import Progress, part_of
 from workbench.core.samples import Samples
 from workbench.errors import FitError

@@ -8,8 +8,9 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, frozen, inlined
+from workbench.core.arrays import Array, Indices, frozen
 from workbench.core.charge import Intervals
+from workbench.core.jit import inlined
 from workbench.core.samples import Samples
 
 _NONE = frozen([])

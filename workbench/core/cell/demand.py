@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from workbench.core.arrays import compiled
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import Sample, States
 from workbench.core.cell.tables import Tables
+from workbench.core.jit import compiled
 
 CURRENT, POWER, VOLTAGE, RESISTANCE = range(4)
 _MOST_ITERATIONS, _TOLERANCE = 40, 1e-10

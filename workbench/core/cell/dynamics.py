@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import inlined, shared
 from workbench.core.cell import tables as column
 from workbench.core.cell.model import DIFFUSION_MODES, MAX_RC_PAIRS
 from workbench.core.cell.tables import Tables, find_row, find_temperature_index, line_start, looked_up
 from workbench.core.charge import Load
+from workbench.core.jit import inlined, shared
 
 MAX_LAGS = MAX_RC_PAIRS + DIFFUSION_MODES
 _UNLOGGED_C_RATE = 0.2  # what may flow during a gap in the log, beyond what its ends suggest

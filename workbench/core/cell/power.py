@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen
+from workbench.core.arrays import Array, frozen
 from workbench.core.cell import demand
 from workbench.core.cell.dynamics import States
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import initial_state
 from workbench.core.cell.tables import Tables, tables
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.errors import WorkbenchError
 

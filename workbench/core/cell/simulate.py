@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import States
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.tables import Tables, tables
 from workbench.core.charge import Load, load_of
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from workbench.core.arrays import compiled
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import initial_state
 from workbench.core.cell.tables import Tables, tables
+from workbench.core.jit import compiled
 
 
 class Sample(NamedTuple):

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, frozen, inlined
+from workbench.core.arrays import Array, frozen
 from workbench.core.cell.model import DIFFUSION_MODES, CellModel, once_per_model
 from workbench.core.cell.ocv import cubic_pieces
+from workbench.core.jit import inlined
 
 TEMPERATURES_PER_K = 4
 # The circuit's columns. From `FIRST_LAG` on, each RC pair and then each diffusion mode has `PER_LAG` of them.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import siegelslopes
+import scipy
 
 from workbench.core.arrays import Array, rms
 from workbench.core.health.interface import Life, left_out_groups
@@ -61,7 +61,7 @@ class ChargeLine:
 def _line(taken: Array, health: Array) -> tuple[float, float]:
     if len(np.unique(taken)) < 2:
         return 0.0, float(health.mean()) if len(health) else 0.0
-    slope, intercept = siegelslopes(health, taken)
+    slope, intercept = scipy.stats.siegelslopes(health, taken)
     return float(slope), float(intercept)
 
 

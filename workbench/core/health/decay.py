@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen, rms
+from workbench.core.arrays import Array, frozen, rms
 from workbench.core.health.life import UnusableError
 from workbench.core.health.phases import jitter
+from workbench.core.jit import compiled
 
 LEAST_POINTS = 15
 _BLOCKS = 48

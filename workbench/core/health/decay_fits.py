@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares, minimize_scalar
+import scipy
 
 from workbench.core.arrays import Array
 from workbench.core.health.decay import Decay, decoupled, require_points
@@ -21,7 +21,9 @@ def nls(time_s: Array, current_a: Array) -> Decay:
     def residual(x: Array) -> Array:
         return x[0] * np.exp(-time_s / x[1]) + (first - x[0]) * np.exp(-time_s / x[2]) - current_a
 
-    x = least_squares(residual, [first / 2, 100.0, 1000.0], bounds=([0, 1e-3, 1e-3], [first, np.inf, np.inf])).x
+    x = scipy.optimize.least_squares(
+        residual, [first / 2, 100.0, 1000.0], bounds=([0, 1e-3, 1e-3], [first, np.inf, np.inf])
+    ).x
     return Decay.scored(np.array([x[0], x[1], first - x[0], x[2]]), time_s, current_a)
 
 
@@ -69,7 +71,7 @@ def optimal(time_s: Array, current_a: Array) -> Decay:
         return np.exp(-time_s[:, None] / np.exp(x[2:]))
 
     low, high = np.log(taus[[0, -1]])
-    x = least_squares(
+    x = scipy.optimize.least_squares(
         lambda x: parts(x) @ x[:2] - current_a,
         [one[best], other[best], *np.log(taus[[i[best], j[best]]])],
         lambda x: np.hstack([parts(x), parts(x) * x[:2] * time_s[:, None] / np.exp(x[2:])]),
@@ -92,7 +94,9 @@ def single_time_constant_s(time_s: Array, current_a: Array) -> float:
         shape -= shape.mean()
         return float(-((shape @ centred) ** 2) / (shape @ shape))
 
-    return float(time_s[-1] * np.exp(minimize_scalar(unexplained, bounds=np.log([_SHORTEST, _LONGEST])).x))
+    return float(
+        time_s[-1] * np.exp(scipy.optimize.minimize_scalar(unexplained, bounds=np.log([_SHORTEST, _LONGEST])).x)
+    )
 
 
 DECAY_FITS: dict[str, Callable[[Array, Array], Decay]] = {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve
+import scipy
 
 from workbench.core.arrays import Array, Indices
 from workbench.core.health.shape import LEAST_FEATURE_STD
@@ -32,7 +32,7 @@ class FeatureGp:
 
     def left_out(self, groups: Indices) -> tuple[Array, Array]:
         """Each training row's error and variance with its whole group left out, in closed form."""
-        inverse = cho_solve((self._process.L_, True), np.eye(len(groups)))
+        inverse = scipy.linalg.cho_solve((self._process.L_, True), np.eye(len(groups)))
         errors, variances = np.empty(len(groups)), np.empty(len(groups))
         for group in np.unique(groups):
             rows = np.flatnonzero(groups == group)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from workbench.core.arrays import Array, Mask, rms
 from workbench.core.health.invariance import Invariance, quadratic_relation
@@ -149,7 +149,7 @@ def reference_of(cycles: Sequence[Cycle], direction: str, given: Mapping[str, fl
     doubled_ah = _grid_ah(sweep, 2 * GRID_POINTS - 1)
     grid_ah = doubled_ah[::2]
     grid_v = sweep.voltage_about(grid_ah)
-    slope = gaussian_filter1d(np.abs(np.gradient(grid_v, grid_ah)), 1)
+    slope = scipy.ndimage.gaussian_filter1d(np.abs(np.gradient(grid_v, grid_ah)), 1)
     warp = Warp(grid_ah, np.maximum(slope * sweep.total_ah / (_STEEP * sweep.plateau_v + 1e-9), 1))
     least_epsilon_v = max(min(0.002 * sweep.plateau_v, 0.001), sweep.resolution_v / 4)
     try:
@@ -199,12 +199,12 @@ def peaks_of(curve: IcCurve) -> list[Peak]:
 def _grid_ah(sweep: Sweep, points: int) -> Array:
     """Closer where the voltage is steep, so that narrow kernels follow the ends and wide ones the plateau."""
     fine_ah = sweep.total_ah * np.linspace(_ENDS, 1 - _ENDS, 2000)
-    rise_v = np.maximum.accumulate(gaussian_filter1d(sweep.voltage_about(fine_ah), 2, mode="nearest"))
+    rise_v = np.maximum.accumulate(scipy.ndimage.gaussian_filter1d(sweep.voltage_about(fine_ah), 2, mode="nearest"))
     along = (1 - _BY_VOLTAGE) * np.linspace(0, 1, len(fine_ah)) + _BY_VOLTAGE * (rise_v - rise_v[0]) / (
         np.ptp(rise_v) or 1
     )
     spacing_ah = np.diff(np.interp(np.linspace(0, along[-1], points), along, fine_ah))
-    spacing_ah = np.exp(gaussian_filter1d(np.log(spacing_ah), points / 40, mode="nearest"))
+    spacing_ah = np.exp(scipy.ndimage.gaussian_filter1d(np.log(spacing_ah), points / 40, mode="nearest"))
     return np.asarray(fine_ah[0] + np.r_[0, np.cumsum(spacing_ah)] * np.ptp(fine_ah) / spacing_ah.sum())
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from workbench.core.arrays import Array, Indices
 from workbench.core.health.life import Cycle
@@ -41,4 +41,6 @@ def left_out_groups(cells: Array, health: Array) -> Indices:
 
 def half_width(error: Array, cells: int, cell_to_cell_std: Array | float) -> Array:
     """Few cells say little of how cells differ, hence Student's t. With one cell, that is assumed."""
-    return np.asarray(stdtrit(2 * cells + 2, 0.975) * error if cells > 1 else 1.96 * np.hypot(error, cell_to_cell_std))
+    return np.asarray(
+        scipy.special.stdtrit(2 * cells + 2, 0.975) * error if cells > 1 else 1.96 * np.hypot(error, cell_to_cell_std)
+    )

@@ -11,7 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from workbench.core.arrays import Array, rms
 from workbench.core.health.half_cells import HalfCell
@@ -71,7 +71,7 @@ def fit_check_up(couple: Couple, sweep: Sweep, earlier: Electrodes | None = None
     """From the best few of a coarse search, and from an earlier check-up's fit."""
     charge_ah, voltage_v = points_of(sweep)
     fits = [
-        least_squares(
+        scipy.optimize.least_squares(
             lambda x: couple.voltage_v(Electrodes(*x), charge_ah) - voltage_v,
             start,
             lambda x: couple.jacobian(Electrodes(*x), charge_ah),

@@ -8,8 +8,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.sparse import csc_array
+import scipy
 
 from workbench.core.arrays import Array, Indices, rms
 from workbench.core.health.life import UnusableError
@@ -54,8 +53,10 @@ class Warp:
         return np.interp(charge_ah, self.charge_ah, self.tolerance) if len(self.charge_ah) else np.ones(len(charge_ah))
 
     @cached_property
-    def _spline(self) -> CubicSpline:
-        return CubicSpline(self.charge_ah, np.linspace(self.charge_ah[0], self.charge_ah[-1], len(self.charge_ah)))
+    def _spline(self) -> "scipy.interpolate.CubicSpline":
+        return scipy.interpolate.CubicSpline(
+            self.charge_ah, np.linspace(self.charge_ah[0], self.charge_ah[-1], len(self.charge_ah))
+        )
 
 
 UNWARPED = Warp()
@@ -105,7 +106,7 @@ class LpSvr:
         gram[gram <= _NEGLIGIBLE] = 0
         eye, none, ones = np.eye(n), np.zeros((n, n)), np.ones((n, 1))
         self._matrix = np.block([[gram, -gram, -eye, none, ones], [-gram, gram, none, -eye, -ones]])
-        sparse, program = csc_array(self._matrix), highspy.HighsLp()
+        sparse, program = scipy.sparse.csc_array(self._matrix), highspy.HighsLp()
         program.num_row_, program.num_col_ = self._matrix.shape
         program.col_cost_ = np.r_[np.ones(2 * n), settings.weight / self._tolerance, 0.0]
         program.col_lower_, program.col_upper_ = np.r_[np.zeros(4 * n), -np.inf], np.full(4 * n + 1, np.inf)

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from workbench.core.arrays import Array
 from workbench.core.health.life import Cycle, UnusableError
@@ -94,7 +94,7 @@ def dq_dv(charge_ah: Array, voltage_v: Array, width_v: float) -> tuple[Array, Ar
     low, high = voltage_v[order[[0, -1]]]
     edges_v = np.linspace(low, max(high, low + width_v), int(np.clip(4 * (high - low) / width_v, 8, 20_000)))
     below_ah, step_v = np.interp(edges_v, voltage_v[order], np.cumsum(shares_ah) - shares_ah / 2), np.diff(edges_v)[0]
-    return edges_v[1:] - step_v / 2, gaussian_filter1d(np.diff(below_ah) / step_v, width_v / step_v)
+    return edges_v[1:] - step_v / 2, scipy.ndimage.gaussian_filter1d(np.diff(below_ah) / step_v, width_v / step_v)
 
 
 def sweep_of(cycle: Cycle, direction: str) -> Sweep:

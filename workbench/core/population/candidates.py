@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
-from scipy.optimize import brentq, minimize
-from scipy.special import betaln, expit, logit
+import scipy
 
 from workbench.core.arrays import Array
 
@@ -39,11 +37,11 @@ def fitted_candidates(values: Array) -> list[Fitted]:
 
 
 def _normal(values: Array) -> Any:
-    return stats.norm(values.mean(), values.std())
+    return scipy.stats.norm(values.mean(), values.std())
 
 
 def _lognormal(values: Array) -> Any:
-    return stats.lognorm(np.log(values).std(), scale=np.exp(np.log(values).mean()))
+    return scipy.stats.lognorm(np.log(values).std(), scale=np.exp(np.log(values).mean()))
 
 
 def _weibull(values: Array) -> Any:
@@ -53,8 +51,8 @@ def _weibull(values: Array) -> Any:
     def slope(shape: float) -> float:
         return float(1 / shape + logs.mean() - np.average(logs, weights=np.exp(shape * logs)))
 
-    shape = brentq(slope, 1e-3 / logs.std(), 1e3 / logs.std())
-    return stats.weibull_min(shape, scale=values.max() * np.mean(np.exp(shape * logs)) ** (1 / shape))
+    shape = scipy.optimize.brentq(slope, 1e-3 / logs.std(), 1e3 / logs.std())
+    return scipy.stats.weibull_min(shape, scale=values.max() * np.mean(np.exp(shape * logs)) ** (1 / shape))
 
 
 def _beta(values: Array) -> Any:
@@ -63,14 +61,16 @@ def _beta(values: Array) -> Any:
     mean, width = values.mean(), values.std() / values.mean()
 
     def shapes(change: Array) -> Array:
-        centre = expit(logit(mean) + width * change[0])
+        centre = scipy.special.expit(scipy.special.logit(mean) + width * change[0])
         return np.asarray(np.array([centre, 1 - centre]) * (mean * (1 - mean) / values.var() - 1) * np.exp(change[1]))
 
     def cost(change: Array) -> float:
-        return float(betaln(*shapes(change)) - shapes(change) @ logs + logs.sum())
+        return float(scipy.special.betaln(*shapes(change)) - shapes(change) @ logs + logs.sum())
 
     simplex = [[0, 0], [0.1, 0], [0, 0.1]]
-    return stats.beta(*shapes(minimize(cost, [0, 0], method="Nelder-Mead", options={"initial_simplex": simplex}).x))
+    return scipy.stats.beta(
+        *shapes(scipy.optimize.minimize(cost, [0, 0], method="Nelder-Mead", options={"initial_simplex": simplex}).x)
+    )
 
 
 def _gamma(values: Array) -> Any:
@@ -78,12 +78,12 @@ def _gamma(values: Array) -> Any:
     gap = -np.log(values / values.mean()).mean()
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
     if shape < 1000:
-        shape = stats.gamma.fit(values, floc=0)[0]
-    return stats.gamma(shape, scale=values.mean() / shape)
+        shape = scipy.stats.gamma.fit(values, floc=0)[0]
+    return scipy.stats.gamma(shape, scale=values.mean() / shape)
 
 
 def _uniform(values: Array) -> Any:
-    return stats.uniform(values.min(), np.ptp(values) * (1 + 1e-9))  # rounding must not put the largest outside
+    return scipy.stats.uniform(values.min(), np.ptp(values) * (1 + 1e-9))  # rounding must not put the largest outside
 
 
 # Each one's fit, and the open range that the values must lie in.

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from workbench.core.arrays import Array, Mask
 from workbench.core.population.candidates import LEAST_VARIATION, fitted_candidates, variation
@@ -53,7 +53,10 @@ class Variability:
             return {k: ((best := fitted_candidates(column)[0]).name, best.law) for k, column in columns.items()}
         count = len(self.cells)
         return {
-            k: ("log-t", stats.t(count - 1, np.log(column).mean(), np.log(column).std(ddof=1) * np.sqrt(1 + 1 / count)))
+            k: (
+                "log-t",
+                scipy.stats.t(count - 1, np.log(column).mean(), np.log(column).std(ddof=1) * np.sqrt(1 + 1 / count)),
+            )
             for k, column in columns.items()
         }
 

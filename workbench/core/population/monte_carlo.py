@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from workbench.core.arrays import Array, Indices
 from workbench.core.cell.model import CellModel
@@ -126,7 +126,9 @@ class MonteCarlo:
         population, runs, seed = self.population, round(self.settings["runs"]), int(self.settings["seed"])
         cells, guessing, biasing = np.random.default_rng(seed).spawn(3)
         values, lasting = population.variability.draw(cells, runs), population.variability.standard_draws(biasing, runs)
-        off = ndtri((guessing.permutation(runs) + 0.5) / runs)  # even shares of a normal: chance would decide the band
+        off = scipy.special.ndtri(
+            (guessing.permutation(runs) + 0.5) / runs
+        )  # even shares of a normal: chance would decide the band
         guesses = np.clip(self.soc0 + self.filter_settings["soc0_error"] * off, 0, 1)
         if "parameters" not in sources:
             values[:] = population.variability.mean
@@ -169,4 +171,4 @@ class MonteCarlo:
 
 def deviation(fan: Array) -> Array:
     """The standard deviation of a normal with the same 80 % band. The runs' own would rest on a few extreme ones."""
-    return np.asarray((fan[-2] - fan[1]) / (2 * ndtri(SHARES[-2])))
+    return np.asarray((fan[-2] - fan[1]) / (2 * scipy.special.ndtri(SHARES[-2])))

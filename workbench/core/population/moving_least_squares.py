@@ -3,7 +3,7 @@
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from workbench.core.arrays import Array
 
@@ -18,7 +18,7 @@ def moving_least_squares(points: Array, values: Array, places: Array, degree: in
     inputs = range(points.shape[1])
     terms = [list(term) for size in range(1, degree + 1) for term in combinations_with_replacement(inputs, size)]
     count = min(_NEIGHBOURS_PER_TERM * (len(terms) + 1), len(points))
-    distances, near = KDTree(points).query(places, np.arange(1, count + 1))
+    distances, near = scipy.spatial.KDTree(points).query(places, np.arange(1, count + 1))
     radius = 1.05 * distances[:, -1:] + 1e-12
     weights = (1 - (distances / radius) ** 2) ** 2
     weights /= weights.sum(axis=1, keepdims=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar, nnls
+import scipy
 
 from workbench.core.arrays import Array, frozen
 from workbench.core.cell.drive import Drive
@@ -28,12 +28,12 @@ def calibrated(model: CellModel, tests: Sequence[Drive]) -> CellModel:
 
     def solved(log_rate: float) -> tuple[Array, float]:
         paths = [hysteresis_path(frozen(t.soc), np.exp(log_rate), 1.0, usual_hysteresis(t.start_soc)) for t in tests]
-        return nnls(np.column_stack([*ways, np.concatenate(paths)[kept]]), target)
+        return scipy.optimize.nnls(np.column_stack([*ways, np.concatenate(paths)[kept]]), target)
 
     grid = np.log(np.geomspace(*RATE_RANGE, 13))
     nearest = int(np.argmin([solved(point)[1] for point in grid]))
     bracket = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
-    log_rate = minimize_scalar(lambda point: solved(point)[1], bounds=bracket, method="bounded").x
+    log_rate = scipy.optimize.minimize_scalar(lambda point: solved(point)[1], bounds=bracket, method="bounded").x
     *ohms, gap_v = solved(log_rate)[0]
     knots = model.ocv.soc
     volts, slopes = model.ocv(knots), model.ocv.slope(knots)

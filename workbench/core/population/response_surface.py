@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, Mask, compiled, frozen
+from workbench.core.arrays import Array, Indices, Mask, frozen
 from workbench.core.bias.interface import INPUTS, Conditions, Learned
 from workbench.core.bias.tabled import Tabled, Tracker
 from workbench.core.cell.drive import Drive
@@ -18,6 +18,7 @@ from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
 from workbench.core.charge import intervals
 from workbench.core.correlated import correlation_length
+from workbench.core.jit import compiled
 from workbench.core.population.moving_least_squares import moving_least_squares
 from workbench.core.samples import Samples
 

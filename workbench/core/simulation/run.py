@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen, inlined
+from workbench.core.arrays import Array, frozen
 from workbench.core.cell import demand, dynamics
 from workbench.core.cell.dynamics import States
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import initial_state
 from workbench.core.cell.tables import Tables, find_row, tables
 from workbench.core.cell.thermal import Thermal
+from workbench.core.jit import compiled, inlined
 from workbench.core.simulation.protocol import Step
 
 # Why a step ends. With the first, the run goes on.

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import intervals
+from workbench.core.jit import compiled
 from workbench.core.progress import Progress
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import DivergedError, Method

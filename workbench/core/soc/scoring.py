@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, rms
+from workbench.core.arrays import Array, rms
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import Estimate
 

@@ -5,9 +5,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, compiled, frozen
+from workbench.core.arrays import Array, Indices, frozen
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import Estimate, Estimator
 

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
-from workbench.core.arrays import Array, inlined
+from workbench.core.arrays import Array
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.fitting.sensitivity import states_along
 from workbench.core.cell.model import CellModel
+from workbench.core.jit import inlined
 
 BLOCK_S = 30.0
 KNEE_SOC = 0.15  # below this no model holds well, and its error would swamp the rest
@@ -118,6 +119,6 @@ def likeliest_error(tests: Sequence[Array], weights: Sequence[float]) -> Voltage
         return float(fit + np.sum(((logs - usual) / _PRIOR_STD) ** 2))
 
     bounds = [(np.log(1e-5), 0.0), (np.log(1e-4), np.log(_LARGEST_SHARE))]
-    rest_v, load_share = np.exp(minimize(cost, usual, bounds=bounds).x).tolist()
+    rest_v, load_share = np.exp(scipy.optimize.minimize(cost, usual, bounds=bounds).x).tolist()
     # An error that lasts through a test is seen once a test, so a few tests understate how large the next may be.
     return VoltageError(rest_v, load_share, 1 + 1 / max(sum(weights), 1.0))

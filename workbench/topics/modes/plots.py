@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from workbench.core.arrays import Array
 from workbench.core.health.modes import Couple, Electrodes, points_of
@@ -43,7 +43,7 @@ def _electrode_axes(placed: Placed) -> list[Axes]:
     charge = Axis("charge", "Charge from empty (Ah)", (-0.15 * sweep.total_ah, 1.3 * sweep.total_ah))
 
     def slope(voltage_v: Array) -> Array:
-        return np.gradient(gaussian_filter1d(voltage_v, 4, mode="nearest"), charge_ah)
+        return np.gradient(scipy.ndimage.gaussian_filter1d(voltage_v, 4, mode="nearest"), charge_ah)
 
     def line(label: str, values: Array, colour: str, width: float = 1.6) -> Line:
         return Line(label, charge_ah, values, colour, width=width)

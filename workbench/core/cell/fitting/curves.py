@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial.chebyshev import chebvander
-from scipy.special import expit
 
 from workbench.core.arrays import Array, frozen
 from workbench.core.cell.model import ZERO_CELSIUS_K, CellModel, Circuit, TemperatureLaw, temperature_shares
@@ -175,7 +175,7 @@ class Curves:
     def hysteresis_law(self, weights: Array) -> tuple[float, float]:
         """γ and κ."""
         rate = float(15 * np.exp(1.5 * weights[self.rate_weight])) * self.hysteresis
-        return rate, float(np.clip(expit(2 * weights[self.easing_weight] - 2), 1e-3, 1))
+        return rate, float(np.clip(scipy.special.expit(2 * weights[self.easing_weight] - 2), 1e-3, 1))
 
     def ocv_terms(self, soc: Array) -> Array:
         """How both branches move with each of `ocv_weights`."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from workbench.core.arrays import Array, frozen
 from workbench.core.cell.drive import Drive
@@ -64,7 +64,7 @@ def fit_drives(drives: Sequence[Drive], ocv: Ocv, rc_pairs: int, hysteresis: boo
         Columns(
             np.hstack([hats[rows] * way[rows, None] for way in ohmic]),
             np.zeros(count * len(ohmic), dtype=bool),
-            block_diag(*[smooth] * len(ohmic)),
+            scipy.linalg.block_diag(*[smooth] * len(ohmic)),
         ),
         lambda tau_s: Columns(low_passed(dt, drive_current, tau_s)[rows], np.zeros(count, dtype=bool), smooth),
         lambda rate=0.0: (voltage - np.concatenate([rested_voltage(ocv, drive, rate) for drive in drives]))[rows],

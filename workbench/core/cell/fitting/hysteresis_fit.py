@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from workbench.core.arrays import Array, frozen
 from workbench.core.cell.drive import Drive
@@ -36,7 +36,7 @@ def fit_hysteresis_rate(model: CellModel, tests: Sequence[Drive]) -> tuple[float
     grid = np.log(np.geomspace(RATE_RANGE[0], RATE_RANGE[1], 7))
     nearest = int(np.argmin([cost(point) for point in grid]))
     bracket = (grid[max(nearest - 1, 0)], grid[min(nearest + 1, len(grid) - 1)])
-    best = minimize_scalar(cost, bounds=bracket, method="bounded", options={"xatol": 0.01}).x
+    best = scipy.optimize.minimize_scalar(cost, bounds=bracket, method="bounded", options={"xatol": 0.01}).x
     left = residual(best)
     moves = (residual(best + 0.01) - left) / 0.01
     log_error = sandwich_errors(moves[:, None] / (moves @ moves), left)[0] if moves.any() else np.nan

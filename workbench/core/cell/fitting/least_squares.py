@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
-from workbench.core.arrays import Array, Indices, compiled
+from workbench.core.arrays import Array, Indices
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.dynamics import States
 from workbench.core.cell.fitting.curves import Curves
@@ -15,6 +15,7 @@ from workbench.core.cell.fitting.ocv_fit import LEAST_SLOPE_V, made_rising
 from workbench.core.cell.fitting.sensitivity import jacobian, states_along
 from workbench.core.cell.model import CellModel
 from workbench.core.correlated import correlation_length
+from workbench.core.jit import compiled
 from workbench.core.progress import Progress
 
 # The residual's relative size: at rest, as a share of the overpotential, and along the SOC axis. Its scale is fitted.
@@ -71,7 +72,7 @@ class Solution:
         """Nearly the fit that would have come without this test: one Gauss-Newton step from the whole."""
         shares = [_LEFT_OUT_WEIGHT if k == test else 1.0 for k in range(len(self.parts))]
         gram = self.prior.gram + sum(share * part.gram for share, part in zip(shares, self.parts, strict=True))
-        move = cho_solve(cho_factor(gram), (_LEFT_OUT_WEIGHT - 1) * self.parts[test].moment)
+        move = scipy.linalg.cho_solve(scipy.linalg.cho_factor(gram), (_LEFT_OUT_WEIGHT - 1) * self.parts[test].moment)
         return self._rising(self.weights + move)
 
     def _rising(self, weights: Array) -> CellModel:
@@ -88,7 +89,7 @@ def solve(curves: Curves, observed: Sequence[Observed], progress: Progress, star
         parts, prior, cost = problem.linearise(weights)
         gram, moment = prior.gram + sum(part.gram for part in parts), prior.moment + sum(p.moment for p in parts)
         for _ in range(8):
-            move = cho_solve(cho_factor(gram + damping * np.eye(problem.size)), moment)
+            move = scipy.linalg.cho_solve(scipy.linalg.cho_factor(gram + damping * np.eye(problem.size)), moment)
             move /= max(np.abs(move).max() / 2, 1.0)  # beyond this the exponentials are nothing like linear
             if (gain := cost - problem.cost(weights + move)) > 0:
                 weights, damping = weights + move, damping / 4

@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import BSpline, PchipInterpolator
-from scipy.optimize import isotonic_regression, nnls
+import scipy
 
 from workbench.core.arrays import Array
 from workbench.core.cell.fitting.slow_test import Branch, SlowTest
@@ -42,7 +41,7 @@ def shifted_to_rests(ocv: Ocv, soc: Array, offset_v: Array) -> Ocv:
     hats = np.column_stack([np.interp(soc, knots, unit) for unit in np.eye(len(knots))])
     penalty = 0.2 * np.diff(np.eye(len(knots)), axis=0)
     at_knots = np.linalg.lstsq(np.vstack([hats, penalty]), np.r_[offset_v, np.zeros(len(penalty))])[0]
-    shift = PchipInterpolator(knots, at_knots)(np.clip(_GRID, knots[0], knots[-1]))
+    shift = scipy.interpolate.PchipInterpolator(knots, at_knots)(np.clip(_GRID, knots[0], knots[-1]))
     return _through(ocv(_GRID, -1) + shift, ocv(_GRID, 1) + shift)
 
 
@@ -77,7 +76,9 @@ def _on_grid(branch: Branch, circuit: Circuit | None) -> Array:
     cell = np.searchsorted((_GRID[1:] + _GRID[:-1]) / 2, branch.soc)
     _, cell, count = np.unique(cell, return_inverse=True, return_counts=True)
     soc, volts = np.bincount(cell, branch.soc) / count, np.bincount(cell, volts) / count
-    curve = PchipInterpolator(soc, isotonic_regression(volts).x if branch.stepwise else volts)
+    curve = scipy.interpolate.PchipInterpolator(
+        soc, scipy.optimize.isotonic_regression(volts).x if branch.stepwise else volts
+    )
     inside = np.clip(_GRID, soc[0], soc[-1])
     end_slope = np.where(
         soc[0] > _GRID, (volts[1] - volts[0]) / (soc[1] - soc[0]), (volts[-1] - volts[-2]) / (soc[-1] - soc[-2])
@@ -85,13 +86,15 @@ def _on_grid(branch: Branch, circuit: Circuit | None) -> Array:
     return np.asarray(curve(inside) + np.maximum(end_slope, 0) * (_GRID - inside))
 
 
-def _rising_spline(volts: Array) -> BSpline:
+def _rising_spline(volts: Array) -> "scipy.interpolate.BSpline":
     """A B-spline rises wherever its coefficients do, so their increments are fitted as non-negative numbers."""
     knots, rotation, triangle = _spline_design()
     base = volts.min() - 1
-    increments, _ = nnls(triangle, (volts - base - LEAST_SLOPE_V * _GRID) @ rotation, maxiter=100 * len(triangle))
+    increments, _ = scipy.optimize.nnls(
+        triangle, (volts - base - LEAST_SLOPE_V * _GRID) @ rotation, maxiter=100 * len(triangle)
+    )
     centres = np.convolve(knots[1:-1], np.ones(3) / 3, mode="valid")  # the coefficients of the line y = x
-    return BSpline(knots, base + np.cumsum(increments) + LEAST_SLOPE_V * centres, 3)
+    return scipy.interpolate.BSpline(knots, base + np.cumsum(increments) + LEAST_SLOPE_V * centres, 3)
 
 
 @cache
@@ -99,7 +102,7 @@ def _spline_design() -> tuple[Array, Array, Array]:
     """The knots, and the QR factors of the least-squares problem in the increments."""
     knots = np.r_[[0.0] * 3, _KNOTS, [1.0] * 3]
     summing = np.tril(np.ones((len(knots) - 4,) * 2))
-    basis = BSpline.design_matrix(_GRID, knots, 3).toarray() @ summing
+    basis = scipy.interpolate.BSpline.design_matrix(_GRID, knots, 3).toarray() @ summing
     # Fourth differences damp noise in the slope, and leave the knees, where the knots crowd, alone.
     rotation, triangle = np.linalg.qr(np.vstack([basis, _SMOOTHING * np.diff(summing, 4, axis=0)]))
     return knots, rotation[: len(_GRID)], triangle

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, compiled, frozen
+from workbench.core.arrays import Array, Indices, frozen
 from workbench.core.cell import dynamics
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.dynamics import Sample, States
@@ -11,6 +11,7 @@ from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import hysteresis_path, initial_state
 from workbench.core.cell.tables import GAIN, PER_LAG, TAFEL, TAU, Tables, lag_names, tables, temperature_grid
 from workbench.core.charge import Load
+from workbench.core.jit import compiled
 
 LEAD_IN_S = 300.0
 _NUDGE = 1e-4

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import least_squares, nnls
+import scipy
 
 from workbench.core.arrays import Array, Mask
 from workbench.core.correlated import sandwich_errors
@@ -57,7 +56,7 @@ def solve(problem: Problem, rc_pairs: int) -> Solution:
     ranges = np.log([problem.tau_range_s] * rc_pairs + list(problem.extra_ranges)).reshape(-1, 2)
     logs = _best_on_grid(problem, rc_pairs)
     if len(logs):
-        logs = least_squares(
+        logs = scipy.optimize.least_squares(
             lambda trial: _Fit(problem, trial, rc_pairs).penalised_residual,
             logs,
             bounds=tuple(ranges.T),
@@ -170,15 +169,15 @@ def _inverse(gram: Array) -> Array:
 def _constrained(gram: Array, moment: Array, signed: Mask) -> Array:
     """Solve the normal equations with the unsigned coefficients held non-negative."""
     balanced, scale = _balanced(gram)
-    coefficients = lapack.dposv(balanced, moment / scale)[1]
+    coefficients = scipy.linalg.lapack.dposv(balanced, moment / scale)[1]
     if (coefficients[~signed] < 0).any():
         order, free = np.argsort(~signed, kind="stable"), int(signed.sum())
-        upper = lapack.dpotrf(balanced[np.ix_(order, order)])[0]
-        rotated = lapack.dtrtrs(upper, (moment / scale)[order], trans=1)[0]
-        held = nnls(upper[free:, free:], rotated[free:], maxiter=50 * len(gram))[0]
+        upper = scipy.linalg.lapack.dpotrf(balanced[np.ix_(order, order)])[0]
+        rotated = scipy.linalg.lapack.dtrtrs(upper, (moment / scale)[order], trans=1)[0]
+        held = scipy.optimize.nnls(upper[free:, free:], rotated[free:], maxiter=50 * len(gram))[0]
         coefficients[order[free:]] = held
         if free:
-            coefficients[order[:free]] = lapack.dtrtrs(
+            coefficients[order[:free]] = scipy.linalg.lapack.dtrtrs(
                 upper[:free, :free], rotated[:free] - upper[:free, free:] @ held
             )[0]
     return np.asarray(coefficients / scale)

@@ -8,11 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.bias import recursion, tabled
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, Load, load_of
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.core.soc import tuning
 from workbench.core.soc.estimator import GUESS_ERROR_SETTING, Z_95, Estimate, Estimator, Setting, Training

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from workbench.core.arrays import inlined
 from workbench.core.cell.ocv_r import fit_ocv_r
+from workbench.core.jit import inlined
 from workbench.core.soc.estimator import Setting, Training
 from workbench.core.soc.ticks import Clocked
 

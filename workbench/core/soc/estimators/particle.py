@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.bias.tabled import trust
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, Load, load_of
+from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import SEED_SETTING, Z_95, Estimate, Setting
 from workbench.core.soc.estimators.sampling import SamplingFilter
@@ -45,7 +46,9 @@ class ParticleFilter(SamplingFilter):
         # Even steps, weighted: draws from the guess would leave none near the truth when the guess is far off.
         socs = np.linspace(max(soc0 - 4 * std, 0), min(soc0 + 4 * std, 1), count)
         # What of the guess lies beyond full or empty goes to that end, where a cell so often is.
-        weights = np.diff(ndtr((np.r_[-np.inf, (socs[1:] + socs[:-1]) / 2, np.inf] - soc0) / std)) + 1e-300
+        weights = (
+            np.diff(scipy.special.ndtr((np.r_[-np.inf, (socs[1:] + socs[:-1]) / 2, np.inf] - soc0) / std)) + 1e-300
+        )
         # The first place is the mean's, at which the model runs.
         self._cloud = (np.r_[soc0, socs], np.r_[0.0, weights / weights.sum()])
         self._kept = np.array([soc0, 0.0, 0.0, 0.0, np.inf, 0.0, 0.0])

@@ -9,11 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, frozen
+from workbench.core.arrays import Array, frozen
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import Sample, States
 from workbench.core.cell.model import CellModel, once_per_model
 from workbench.core.cell.tables import Tables, tables
+from workbench.core.jit import compiled
 from workbench.core.soc import tuning
 from workbench.core.soc.estimator import Setting, Training, switch
 from workbench.core.soc.estimators.sigma_delta_published import ALPHA1, BETA

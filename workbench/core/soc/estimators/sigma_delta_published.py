@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled
+from workbench.core.arrays import Array
 from workbench.core.cell.model import CellModel
+from workbench.core.jit import compiled
 from workbench.core.soc.estimator import Setting
 from workbench.core.soc.estimators.liu import MODEL_SETTINGS, OnOcvR, factor, terminal_voltage
 from workbench.core.soc.ticks import Ticks

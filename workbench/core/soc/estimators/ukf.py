@@ -6,11 +6,12 @@ subtracted, so the covariance cannot go indefinite.
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, inlined
+from workbench.core.arrays import Array
 from workbench.core.bias.tabled import trust
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, Load, load_of
+from workbench.core.jit import compiled, inlined
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import Z_95, Estimate
 from workbench.core.soc.estimators.sampling import SamplingFilter

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, inlined
+from workbench.core.arrays import Array
 from workbench.core.bias import recursion, tabled
 from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.recursion import Recursion
@@ -18,6 +18,7 @@ from workbench.core.cell.dynamics import Sample, States
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.tables import Tables, tables
 from workbench.core.charge import Intervals
+from workbench.core.jit import compiled, inlined
 from workbench.core.samples import Samples
 
 

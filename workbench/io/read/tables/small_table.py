@@ -97,7 +97,7 @@ def _rows(text: str, separator: str) -> Rows:
 def _bare(cell: str) -> str:
     """Without blanks, and without the ="007" that stops Excel from reformatting a value."""
     plain = unicodedata.normalize("NFC", cell).replace("\xa0", " ")  # differences that nobody can see
-    return re.sub(r'^="(.*)"$', r"\1", plain.strip().strip("\ufeff\u200b")).strip()
+    return re.sub(r'^="(.*)"$', r"\1", plain.strip().strip("\0\ufeff\u200b")).strip()
 
 
 def _filled(row: Row) -> int:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, inlined
+from workbench.core.arrays import Array
 from workbench.core.bias import tabled
 from workbench.core.bias.tabled import Tabled
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import Sample, State
 from workbench.core.cell.tables import Tables
 from workbench.core.charge import Load
+from workbench.core.jit import compiled, inlined
 from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.estimators.bank.mixture import REST_C, seed_filters, thin_out
 from workbench.core.soc.estimators.bank.state import SIZE, SOC, Bank, Constants

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from workbench.core.arrays import compiled, inlined, shared
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import MAX_LAGS, Sample
 from workbench.core.cell.tables import Tables
+from workbench.core.jit import compiled, inlined, shared
 from workbench.core.soc.estimators.bank.state import (
     CURRENT_GAIN,
     CURRENT_OFFSET,

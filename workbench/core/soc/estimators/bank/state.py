@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, inlined
+from workbench.core.arrays import Array
 from workbench.core.cell.dynamics import MAX_LAGS, STATE, State, States
+from workbench.core.jit import inlined
 from workbench.core.soc.voltage_error import ERROR_STATES, VoltageError
 
 PER_HISTORY = 32  # filters at most, each time that the bank is seeded, for each thing that the cell may have been doing

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array, compiled, inlined
+from workbench.core.arrays import Array
 from workbench.core.cell import dynamics
 from workbench.core.cell.dynamics import MAX_LAGS
 from workbench.core.cell.tables import Tables, find_row
+from workbench.core.jit import compiled, inlined
 from workbench.core.soc import voltage_error
 from workbench.core.soc.estimators.bank.state import (
     CURRENT_GAIN,
