@@ -1,6 +1,7 @@
-"""Installs Battery Workbench into .venv beside this file, then opens the app or runs every check.
+"""Installs Battery Workbench into .venv beside this file, then opens the app or the notebooks, or runs every check.
 
 python bootstrap.py [OPTIONS OF `workbench serve`]
+python bootstrap.py notebooks [OPTIONS OF `jupyter lab`]
 python bootstrap.py test [OPTIONS OF pytest]
 """
 
@@ -36,7 +37,8 @@ def install(extra: str) -> None:
         return
     if not shutil.which("pip", path=SCRIPTS):
         venv.create(ENVIRONMENT, with_pip=True)
-    run("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extra}")
+    # The tests use a small part of what they install, so compiling all of it ahead would only cost time.
+    run("python", "-m", "pip", "install", "--quiet", *["--no-compile"] * (extra == "[dev]"), "--editable", f".{extra}")
     stamp.write_text(wanted)
 
 
@@ -56,6 +58,12 @@ def install_browser() -> None:
 def main(arguments: list[str]) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 - this file is run before anything checks the version
         sys.exit("Battery Workbench needs Python 3.11 or newer.")
+    if arguments[:1] == ["notebooks"]:
+        install("[notebooks]")
+        # Copies, so that running them changes nothing in the checkout. Earlier copies are kept as they are.
+        run("workbench", "notebooks", "--output", str(ROOT / "my-notebooks"))
+        run("jupyter", "lab", "my-notebooks", *arguments[1:])
+        return
     if arguments[:1] != ["test"]:
         install("")
         run("workbench", "serve", *arguments)

@@ -72,7 +72,7 @@ CanvasRenderingContext2D.prototype.clearRect = function (...args) {
     return clear.apply(this, args);
 };
 """
-_WARMING_S = 10  # it works out the bundled examples in the background
+_WARMING_S = 18  # it works out the bundled examples in the background
 _SETTLED = "performance.now() - probe.active > 300"
 
 
@@ -89,19 +89,23 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def served(files: Sequence[Path]) -> Iterator[Server]:
+def served(
+    files: Sequence[Path], warming_s: float = _WARMING_S, environment: dict[str, str] | None = None
+) -> Iterator[Server]:
     """`workbench serve FILE...` on a project of its own, once it has gone quiet."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, "-m", "workbench", "serve", *files, "--port", str(port), "--no-browser"]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
-        server = subprocess.Popen([*command, "--project", folder], stdout=output, stderr=subprocess.STDOUT)
+        server = subprocess.Popen(
+            [*command, "--project", folder], stdout=output, stderr=subprocess.STDOUT, env=environment
+        )
         try:
             deadline = time.monotonic() + 300  # the first start compiles
             while f":{port}/" not in (said := log.read_text()):
                 require(server.poll() is None and time.monotonic() < deadline, f"the server did not start: {said}")
-                time.sleep(0.1)
-            time.sleep(_WARMING_S)
+                time.sleep(0.02)
+            time.sleep(warming_s)
             yield Server(f"http://127.0.0.1:{port}", server.pid)
         finally:
             server.terminate()
@@ -110,15 +114,24 @@ def served(files: Sequence[Path]) -> Iterator[Server]:
 
 @contextmanager
 def opened(url: str) -> Iterator[Page]:
-    """A page with its plots drawn, in WORKBENCH_BROWSER, else a Chromium on the path, else Playwright's."""
+    """A page with its plots drawn."""
+    with blank_page() as page:
+        page.goto(url)
+        page.wait_for_function(
+            "probe.firstPlot && performance.now() - Math.max(probe.active, probe.lastPlot) > 2000", polling=100
+        )
+        yield page
+
+
+@contextmanager
+def blank_page() -> Iterator[Page]:
+    """In WORKBENCH_BROWSER, else a Chromium on the path, else Playwright's."""
     on_path = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chrome"))), None)
     with sync_playwright() as playwright:
         executable = os.environ.get("WORKBENCH_BROWSER") or on_path
         with playwright.chromium.launch(executable_path=executable, args=_QUIET) as browser:
             page = browser.new_page(viewport={"width": 1440, "height": 900})
             page.add_init_script(_PROBE)
-            page.goto(url)
-            page.wait_for_function("window.Bokeh?.documents[0]?.is_idle && probe.sources().length", polling=100)
             yield page
 
 

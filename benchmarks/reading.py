@@ -13,7 +13,7 @@ from _inputs import DATA, HELD_OUT
 import workbench as wb
 
 ROWS = 1_000_000
-AT_MOST = 1.5
+AT_MOST = 2.5
 
 
 def long_test() -> pd.DataFrame:

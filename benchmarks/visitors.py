@@ -1,16 +1,17 @@
-"""Five visitors on sliders while a sixth trains Gaussian processes, against one visitor alone."""
+"""Five visitors on sliders while a sixth trains Gaussian processes and others open pages, against one visitor alone."""
 
 import asyncio
 import sys
 import time
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 from _browser import served
 from _harness import Row, duration, report, require
 from _visitor import Visitor
 
-MOVES, MEAN_PAUSE_S = 30, 1.0
+MOVES, MEAN_PAUSE_S, ARRIVAL_S = 45, 1.0, 8.0
 _VALIDATED = "Mean&lt;/td"
 
 
@@ -32,14 +33,27 @@ async def train(visitor: Visitor, trained: list[float]) -> None:
         await visitor.heard(_VALIDATED)
 
 
+async def arrive(address: str, opened: list[str]) -> None:
+    """A new visitor, on another page, each time that `ARRIVAL_S` have passed."""
+    for route in cycle(("data", "cell", "soc", "simulate", "ica")):
+        visitor = await Visitor().open(address, route)
+        opened.append(route)
+        await asyncio.sleep(ARRIVAL_S)
+        visitor.close()
+
+
 async def waits(address: str) -> tuple[list[float], list[float]]:
     sliders = [await Visitor().open(address, "soc") for _ in range(5)]
     trainer, trained = await Visitor().open(address, "bias"), []
     await trainer.heard(_VALIDATED)
+    await asyncio.sleep(5)
     alone = await slide(sliders[0], 0)
     training = asyncio.create_task(train(trainer, trained))
+    arrivals = asyncio.create_task(arrive(address, opened := list[str]()))
     together = await asyncio.gather(*(slide(visitor, seed) for seed, visitor in enumerate(sliders, 1)))
     training.cancel()
+    arrivals.cancel()
+    require(len(opened) > 2, "too few pages were opened meanwhile")
     require(len(trained) > 1, "no Gaussian process was trained meanwhile")
     return alone, [wait for one in together for wait in one]
 
@@ -47,7 +61,7 @@ async def waits(address: str) -> tuple[list[float], list[float]]:
 def measure() -> Iterator[Row]:
     with served([]) as server:
         alone, together = (float(np.quantile(one, 0.95)) for one in asyncio.run(waits(server.address)))
-    what = "Five sliders and a GP training, 95th percentile (one visitor)"
+    what = "Five sliders, a GP training and pages opening, 95th percentile (one visitor)"
     yield Row(
         what, duration(together), duration(alone), f"{together / alone:.1f}× as long", "≤ 3×", together <= 3 * alone
     )

@@ -4,6 +4,7 @@ from html import escape
 
 from workbench.topics import collect
 from workbench.topics.cell.workspace import CellWorkspace
+from workbench.topics.data.plots import voltage_figure
 from workbench.topics.soc.page import soc_model
 from workbench.topics.soc.plots import soc_figure
 from workbench.ui import markup
@@ -27,7 +28,7 @@ class HomePage(Page):
         self._layout = stack(Text(_HERO), self._stages, self._example, max_width=1240)
         self._layout.styles = self._layout.styles | {"margin": "6px auto", "padding": "0 18px", "width": "100%"}
         self.follow(self.workspace, ["entries", "cell"], self._draw_stages)
-        self.follow(self.model, ["result"], self._draw_result)
+        self.follow(self.model, ["result", "recording"], self._draw_result)
 
     def _draw_stages(self) -> None:
         cell, count = self.workspace.cell, len(self.workspace.entries)
@@ -45,8 +46,13 @@ class HomePage(Page):
 
     def _draw_result(self) -> None:
         result = self.model.result
-        self._example.visible = result is not None
-        if result is not None:
+        entry = self.model.entry
+        self._example.visible = entry is not None and not self.model.error
+        if result is None and entry is not None and entry.recording is not None:
+            hint = "The estimators' results follow. At the very first start they are compiled, which takes a while."
+            self._caption.write(markup.subheading(entry.name, hint, entry.recording.simulated))
+            self._chart.object = voltage_figure(entry.recording.samples)
+        elif result is not None:
             hint = f"Every method starts from {100 * result.soc0:.0f} %. The reference is dashed."
             self._caption.write(
                 markup.subheading(f"SOC along {result.recording.name}", hint, result.recording.simulated)

@@ -21,6 +21,7 @@ from workbench.errors import WorkbenchError
 from workbench.io.paths import expanded
 
 DEFAULT_PORT = 5006
+_FIRST_PAGE_S = 4.0  # for which the first page has the server to itself
 _USUAL_PORTS = {"http": 80, "https": 443}
 _CLOSED_TAB_MS = 10_000  # how long a tab's memory outlives it, and how often that is checked
 
@@ -74,7 +75,7 @@ class Access:
 
 def run(files: Sequence[str], port: int | None, access: Access, project: Path | None, browser: bool) -> NoReturn:
     port = _free_port(access.address, port)
-    print("Preparing the app. The first start also compiles its numerics.", flush=True)
+    print("Starting the app.", flush=True)
     import panel as pn
     from bokeh.settings import settings
 
@@ -84,6 +85,7 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     from workbench.io.saved.project import Project
     from workbench.io.saved.study_file import ENDING
     from workbench.topics.cell.workspace import example_state, state_of_files
+    from workbench.ui.panel_internals import threaded_applications
 
     folder = Project(project)
     folder.prepare()
@@ -101,7 +103,7 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     # Bokeh's own option for this cannot take an IPv6 address.
     settings.allowed_ws_origin.set_value(access.origins(port))
     server = pn.serve(
-        {f"/{route}": at(route) for route in TITLES},
+        threaded_applications({f"/{route}": at(route) for route in TITLES}, "Battery Workbench"),
         port=port,
         address=access.address,
         prefix=access.prefix,
@@ -113,7 +115,6 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
         show=False,
         start=False,
         verbose=False,
-        title="Battery Workbench",
         **login,
     )
     _say_nothing_of_closed_tabs()
@@ -123,11 +124,12 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     page = f"?study={brought[0]}" if brought else "data" if tests else ""
     url = f"{(access.url or f'http://{shown}:{port}').rstrip('/')}/{page}"
     # Bokeh collects garbage after every tab, and the libraries' objects would make that half a second each time.
-    gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)
     sys.setswitchinterval(0.0003)  # or a slider waits 5 ms for a fit's thread each time that it lets go of the lock
-    threading.Thread(target=warm_up, daemon=True).start()
+    warming = threading.Timer(_FIRST_PAGE_S, warm_up)
+    warming.daemon = True
+    warming.start()
     if browser:
         server.io_loop.add_callback(webbrowser.open, url)
     # Not by KeyboardInterrupt, which is lost if it is raised while garbage is being collected.

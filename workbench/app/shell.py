@@ -3,6 +3,7 @@
 import re
 import secrets
 from functools import cache
+from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
@@ -20,7 +21,7 @@ from workbench.ui.event_loop import EventLoop
 from workbench.ui.job import Job
 from workbench.ui.page import Page
 from workbench.ui.panel_internals import answer_early_input
-from workbench.ui.parts import Text, job_status, stack
+from workbench.ui.parts import Chart, Text, job_status, stack
 from workbench.ui.theme import ASSETS, STYLESHEET, THEME
 
 STUDIES = "studies"
@@ -86,11 +87,9 @@ class _Shell:
         )
         self.body = pn.Column(sizing_mode="stretch_width", margin=0)
         self._pages: dict[str, Page] = {}
+        self._unfinished: set[str] = set()
         if work := lab.at_hand(self._visitor, study):
             self._begin(work)
-            self._pages[route].pause()  # a change made while the browser is still loading would be lost on the way
-            self._on_event_loop(self._pages[route].first_plot_first())
-            self._on_event_loop(self._show)
         else:
             opening, way_back = Job(self._on_event_loop), Text()
             opening.param.watch(lambda _: way_back.write('<a href="./studies?study=">Go to the studies</a>'), "error")
@@ -117,10 +116,30 @@ class _Shell:
                 StudiesPage(self._visit, self._reload) if current == STUDIES else PAGES[current](self._visit.workspace)
             )
             self._pages[current] = own
-        self._pages[current].resume()
+            # Until it is whole: a change made while the browser is still loading would be lost on the way.
+            own.pause()
+            self._unfinished.add(current)
+            later = own.take_later_plots()
+            self._on_event_loop(lambda: self._add_plots(current, later))
+        if current not in self._unfinished:
+            self._pages[current].resume()
         # The others are taken out, not hidden: the browser would lay every one of them out again at each change.
         if (layout := self._pages[current].__panel__()) not in self.body:
             self.body.objects = [*self._notes, layout]
+
+    def _add_plots(self, route: str, later: list[tuple[Chart, Any]]) -> None:
+        """From the top down, each made in a thread while the others are looked at."""
+        if not later:
+            self._unfinished.discard(route)
+            return self._show()
+        (chart, figure), job = later[0], Job(self._on_event_loop)
+
+        def add(_: object) -> None:
+            chart.object = figure
+            self._add_plots(route, later[1:])
+
+        job.param.watch(add, "error")
+        return job.start(lambda _: chart.render_ahead(figure), add)
 
     def _close(self) -> None:
         self._visit.workspace.close()

@@ -109,17 +109,12 @@ class Page(Viewer):
             del self._overdue[redraw]
             redraw()
 
-    def first_plot_first(self) -> Callable[[], None]:
-        """Take the other plots off the page until the function given back is called, so that it opens sooner."""
+    def take_later_plots(self) -> list[tuple[Chart, Any]]:
+        """Take all plots but the first off the page, so that it opens sooner. Each comes with its figure."""
         later = [(chart, chart.object) for chart in self._layout.select(Chart) if chart.object is not None][1:]
         for chart, _ in later:
             chart.object = None
-
-        def put_back() -> None:
-            for chart, figure in later:
-                chart.object = figure
-
-        return put_back
+        return later
 
     def release(self) -> None:
         for chart in self._layout.select(Chart):

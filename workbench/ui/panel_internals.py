@@ -1,5 +1,9 @@
 """Every use of Panel's private names. Check this file when Panel changes; where a name is gone, it does nothing."""
 
+import asyncio
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
@@ -8,8 +12,11 @@ from bokeh.document import Document
 from bokeh.document.events import DocumentChangedEvent
 from bokeh.server.session import ServerSession
 from panel.custom import JSComponent
+from panel.io.application import Application, build_applications
+from panel.io.state import set_curdoc
 
 _PANEL: Any = panel.io.document
+_BUILDER = ThreadPoolExecutor(1, "pages")
 _send = getattr(_PANEL, "_dispatch_msgs", None)
 
 
@@ -27,6 +34,24 @@ def mend_write_queue() -> None:
     """
     if _send is not None and hasattr(_PANEL, "_WRITE_MSGS") and hasattr(_PANEL, "_WRITE_BLOCK"):
         _PANEL._dispatch_msgs = _send_all_that_is_queued
+
+
+class _BuiltInAThread(Application):
+    """Building a page takes most of a second, in which the event loop would answer nobody else's slider."""
+
+    async def on_session_created(self, session_context: Any) -> None:
+        await super().on_session_created(session_context)
+        document = session_context._document
+        await asyncio.wrap_future(_BUILDER.submit(super().initialize_document, document))
+        getattr(panel.state, "_thread_id_", {})[document] = threading.get_ident()
+
+    def initialize_document(self, doc: Document) -> None:
+        pass
+
+
+def threaded_applications(builders: Mapping[str, Any], title: str) -> dict[str, Any]:
+    """For `pn.serve`, by route."""
+    return {route: _BuiltInAThread(*one.handlers) for route, one in build_applications(dict(builders), title).items()}
 
 
 def answer_early_input(document: Any) -> None:
@@ -77,12 +102,31 @@ def release(pane: Any) -> None:
         if plot is not None:
             plot.cleanup()
     pane._plots.clear()
+    if pane._ahead[1] is not None:
+        pane._ahead[1].cleanup()
 
 
 class HookedPane(panel.pane.HoloViews):
     """It shows each Bokeh model that it makes to `rendered`."""
 
     priority = False  # only ever made by name
+
+    _ahead: tuple[Any, Any] = (None, None)  # a figure, and the plot that was made of it
+
+    def render_ahead(self, figure: Any) -> None:
+        """From any thread. When `object` is then set to this figure, little is left to do on the event loop."""
+        for view in filter(None, map(getattr(panel.state, "_views", {}).get, list(self._models))):
+            _, root, document, comm = view
+            with set_curdoc(document):
+                self._ahead = figure, panel.pane.HoloViews(figure, margin=self.margin)._render(document, comm, root)
+
+    def _render(self, *args: Any) -> Any:
+        (figure, plot), self._ahead = self._ahead, (None, None)
+        if figure is self.object and plot is not None:
+            return plot
+        if plot is not None:
+            plot.cleanup()
+        return super()._render(*args)
 
     def rendered(self, model: Any) -> None:
         raise NotImplementedError

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -19,7 +19,8 @@ from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import low_passed, simulate
 from workbench.core.charge import Load, intervals, load_of
 from workbench.core.jit import compiled
-from workbench.core.progress import Progress, part_of
+from workbench.core.parallel import results_of
+from workbench.core.progress import Progress, silent
 from workbench.core.samples import Samples
 from workbench.errors import FitError
 
@@ -100,17 +101,19 @@ def learn_gp(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, 
         raise FitError(f"The Gaussian process's mean is 'polynomial' or 'zero', not {settings.gp_mean!r}.")
     usual = (LOAD_INPUTS, PAPER_INPUTS) if len(drives) > 1 else (LOAD_INPUTS,)
     choices = [settings.inputs] if settings.inputs else [with_temperature(inputs, drives) for inputs in usual]
-    found = []
-    for k, inputs in enumerate(choices):
+
+    def learned_on(inputs: tuple[str, ...]) -> Learned:
         data, zero_mean = TrainingData(model, drives, inputs), settings.gp_mean == "zero"
         whole = data.fit(None, zero_mean)
         rows = data.left_by(whole, None)
-        process = fit_gp(*rows, progress=part_of(progress, k / len(choices), (k + 1) / len(choices)))
+        process = fit_gp(*rows, progress=progress if inputs == choices[0] else silent)
         if settings.length_scale or settings.noise_v:
             process = conditioned(process, *rows, settings.length_scale, settings.noise_v)
         folds = ((k, data.fit(k, zero_mean)) for k in data.folds)
         without = [replace(mean, process=conditioned(process, *data.left_by(mean, k))) for k, mean in folds]
-        found.append(Learned(replace(whole, process=process), data.for_each_drive(without)))
+        return Learned(replace(whole, process=process), data.for_each_drive(without))
+
+    found = list(results_of([partial(learned_on, inputs) for inputs in choices]))
 
     def unseen_error(learned: Learned) -> float:
         runs = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,7 @@ from workbench.core.cell.drive import Drive
 from workbench.core.cell.simulate import simulate
 from workbench.core.correlated import correlation_length
 from workbench.core.faults import Faults
+from workbench.core.parallel import results_of
 from workbench.core.soc.estimator import DivergedError, Estimate, Estimator, Training
 from workbench.core.soc.voltage_error import KNEE_SOC
 
@@ -84,10 +86,16 @@ def best_settings(
                 losses[indices] += float(np.mean(interval_score(found, trial.soc)[settled:]))
         return losses[indices]
 
+    def best_of(*ranges: range) -> tuple[int, ...]:
+        points = list(product(*ranges))
+        return points[
+            int(np.argmin(np.nan_to_num(list(results_of([partial(loss, one) for one in points])), nan=np.inf)))
+        ]
+
     sizes = [len(grid) for grid in grids.values()]
-    coarse = min(product(*(range(0, size, 2) for size in sizes)), key=loss)
+    coarse = best_of(*(range(0, size, 2) for size in sizes))
     around = (range(max(k - 1, 0), min(k + 2, size)) for k, size in zip(coarse, sizes, strict=True))
-    return settings_at(min(product(*around), key=loss))
+    return settings_at(best_of(*around))
 
 
 def with_faults(training: Training, faults: Faults) -> Training:

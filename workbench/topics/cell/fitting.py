@@ -1,6 +1,6 @@
 """Fitting a cell from files, recordings or tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -14,7 +14,7 @@ from workbench.core.cell.thermal import fit_thermal
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.simulation.envelope import Envelope
 from workbench.core.soc.estimator import Training
-from workbench.core.soc.learning import learn, usable_for_training
+from workbench.core.soc.learning import Calibration, learn, usable_for_training
 from workbench.errors import FitError, Note, announce
 from workbench.io.read.tables.ocv_table import OcvTable
 from workbench.io.saved.cell_file import CellRecord, FitQuality
@@ -118,27 +118,36 @@ def fit_inputs(
     progress: Progress,
     notes: Sequence[Note] = (),
     table: OcvTable | None = None,
+    on_circuit: Callable[[Cell], None] = lambda _: None,
 ) -> Cell:
-    by_role = _by_role(inputs)
+    """`on_circuit` is given the cell as soon as it has its circuit, before it has bias models and tuned estimators."""
     # The matrices are small: more threads gain nothing, and crawl when the machine is busy.
     with threadpool_limits(1):
         found = _circuit_fit(inputs, settings, part_of(progress, 0.0, 0.3), table)
         usable, warnings = usable_for_training(found.drives)
+        record = _record(found, inputs, settings, (*notes, *found.notes, *warnings), table)
+        on_circuit(Cell(record, _to_keep(found)))
         training = Training(found.model, usable, found.pulse_tests or found.drives, model_without=found.model_without)
         calibration = learn(training, None, BiasSettings(), part_of(progress, 0.3, 0.35))
         for k, kind in enumerate(BIAS_KINDS.values() if usable else ()):
             share = part_of(part_of(progress, 0.35, 1.0), k / len(BIAS_KINDS), (k + 1) / len(BIAS_KINDS))
             calibration |= learn(training, kind, BiasSettings(), share)
-    tests = [*found.pulse_tests, *found.drives]
-    placed = zip([*by_role["pulse"], *by_role["drive"]], tests, strict=True)
-    starts = {one: test.start_soc for one, test in placed}
-    record = CellRecord(
+    progress(1.0, "Done")
+    return Cell(replace(record, calibration=calibration), _to_keep(found))
+
+
+def _record(
+    found: CellFit, inputs: Sequence[Input], settings: FitSettings, notes: tuple[Note, ...], table: OcvTable | None
+) -> CellRecord:
+    by_role, tests = _by_role(inputs), [*found.pulse_tests, *found.drives]
+    starts = {one: test.start_soc for one, test in zip([*by_role["pulse"], *by_role["drive"]], tests, strict=True)}
+    return CellRecord(
         found.model,
         found.circuit_errors,
         found.hysteresis_rate_error,
-        calibration,
+        Calibration(),
         tuple(FitQuality(trace.samples.name, trace.role, trace.soc, trace.rmse_v) for trace in found.traces),
-        (*notes, *found.notes, *warnings),
+        notes,
         {
             "package_version": __version__,
             "settings": to_plain(replace(settings, rc_pairs=found.model.circuit.rc_pairs)),
@@ -147,8 +156,6 @@ def fit_inputs(
         fit_thermal(found.model, tests),
         Envelope.of(tests),
     )
-    progress(1.0, "Done")
-    return Cell(record, _to_keep(found))
 
 
 def with_training(cell: Cell, inputs: Sequence[Input], settings: FitSettings) -> Cell:

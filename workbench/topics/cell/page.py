@@ -1,24 +1,31 @@
 """`/cell`: the OCV, the tables and the fits, and tuning them by hand."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import panel_material_ui as mui
 
+from workbench.core.cell.fitting.fit import CellFit, FitSettings
 from workbench.core.cell.fitting.trace import VoltageTrace
 from workbench.core.population.mean_cell import shown_as
+from workbench.core.progress import Progress, silent
 from workbench.io.saved.cell_file import cell_bytes
 from workbench.topics.cell.base_page import CellBasedPage
+from workbench.topics.cell.cell import Cell
+from workbench.topics.cell.fitting import with_training
 from workbench.topics.cell.model import Circuit
 from workbench.topics.cell.own_tables import OwnTables
 from workbench.topics.cell.plots import trace_figure
 from workbench.topics.cell.script import cell_code
-from workbench.topics.cell.workspace import CellWorkspace
+from workbench.topics.cell.workspace import CellWorkspace, fit_inputs_of
+from workbench.topics.data.entries import Entry
 from workbench.topics.data.script import call, keywords, reading, script
 from workbench.ui import markup
 from workbench.ui.controls import text_button
 from workbench.ui.parts import WIDE, Chart, Text, card, csv_download, download, folded, row, stack
+from workbench.ui.stage import SLOW
 
 
 class CellPage(CellBasedPage):
@@ -32,10 +39,20 @@ class CellPage(CellBasedPage):
     def __init__(self, workspace: CellWorkspace) -> None:
         super().__init__(workspace, workspace.model("circuit", Circuit, data=workspace.param.entries))
         self.lay_out(self._controls(), self._content())
-        self.follow(workspace, ["cell"], self._draw)
+        self._refit = workspace.new_stage(SLOW)
+        self.follow(workspace, ["cell", "circuit_so_far"], self._draw)
+        self.follow(self._refit, ["value"], self._draw_fits)
         self.follow(self.model, ["result", "edited"], self._draw_tuning)
         self.follow(self._temperature, ["value"], self._draw_tables)
         self.follow(self._trace_choice, ["value"], self._draw_trace)
+
+    @classmethod
+    def prepare(cls, workspace: CellWorkspace) -> None:
+        workspace.cell.training = _training(workspace.cell, workspace.entries, workspace.fit_choices.settings, silent)
+
+    @property
+    def _cell(self) -> Any:
+        return self.workspace.cell or self.workspace.circuit_so_far
 
     def script(self) -> str:
         model = self.model
@@ -106,7 +123,7 @@ class CellPage(CellBasedPage):
                 self._tables,
                 folded("The numbers, with standard errors", self._numbers),
                 hint="Shading is the 95 % interval.",
-                actions=(self._temperature, csv_download("Table", lambda: self.workspace.cell.table, "circuit.csv")),
+                actions=(self._temperature, csv_download("Table", lambda: self._cell.table, "circuit.csv")),
             ),
             self._remarks,
         )
@@ -118,11 +135,11 @@ class CellPage(CellBasedPage):
             self.workspace.keep_edit({})
 
     def _draw(self) -> None:
-        cell, given, edit = self.workspace.cell, self.workspace.cell_file, self.workspace.edit
+        cell, given, edit = self._cell, self.workspace.cell_file, self.workspace.edit
         self.model.cell = edit.unedited if edit else cell
         self._results.visible, self._save.disabled, self._fit_controls.visible = (
             cell is not None,
-            cell is None,
+            self.workspace.cell is None,
             not given,
         )
         lead = "Check that the residuals are small and the tables smooth: every estimator rests on this model."
@@ -138,16 +155,27 @@ class CellPage(CellBasedPage):
         self._ocv.object = cell.plot("ocv")
         temperatures = {f"{one.celsius:.0f} °C": one for one in cell.model.circuits}
         self._temperature.param.update(options=temperatures, value=cell.model.circuit, visible=len(temperatures) > 1)
-        self._fits.visible = cell.training is not None
-        if cell.training is not None:
-            traces, several = cell.training.traces, len(cell.training.pulse_tests) > 1
-            middle = min(traces, key=lambda trace: (trace.role != "pulse", abs(trace.soc - 0.5)))
-            self._trace_choice.param.update(options={_label(trace, several): trace for trace in traces}, value=middle)
+        if cell.training is None and not given and not cell.edited:  # it was fitted ahead, and saved without them
+            self._refit.ask(_training, cell, self.workspace.entries, self.workspace.fit_choices.settings)
+        else:
+            self._refit.drop()
+        self._draw_fits()
         self._draw_tuning()
+
+    def _draw_fits(self) -> None:
+        training = self._refit.value or (self._cell and self._cell.training)
+        self._fits.visible = training is not None
+        if training is not None:
+            self._cell.training = training
+            traces, several = training.traces, len(training.pulse_tests) > 1
+            before = self._trace_choice.value  # after a refit, the same test or level stays on show
+            middle = min(traces, key=lambda trace: _distance(trace, before))
+            self._trace_choice.param.update(options={_label(trace, several): trace for trace in traces}, value=middle)
 
     def _draw_tuning(self) -> None:
         model, edit = self.model, self.workspace.edit
-        self._keep.disabled = model.edited is None or model.scales == (edit.scales if edit else {})
+        is_ready = model.edited is not None and self.workspace.cell is not None
+        self._keep.disabled = not is_ready or model.scales == (edit.scales if edit else {})
         self._back.disabled, self._tuning.visible = not (model.scales or edit), model.entry is not None
         if model.result is not None:
             self._voltage.follow(model.drawing())
@@ -155,10 +183,8 @@ class CellPage(CellBasedPage):
             self._tuning_notes.write(markup.warnings(model.result.notes))
 
     def _draw_tables(self) -> None:
-        if self.workspace.cell is not None:
-            self._tables.object = self.workspace.cell.plot(
-                "tables", temperature_celsius=self._temperature.value.celsius
-            )
+        if self._cell is not None:
+            self._tables.object = self._cell.plot("tables", temperature_celsius=self._temperature.value.celsius)
 
     def _draw_trace(self) -> None:
         if self._trace_choice.value is not None:
@@ -176,8 +202,18 @@ class CellPage(CellBasedPage):
 
     def _ocv_table(self) -> pd.DataFrame:
         soc = np.linspace(0, 1, 201)
-        branches = {f"{name}_ocv_volt": self.workspace.cell.ocv(soc, name) for name in ("discharge", "mean", "charge")}
+        branches = {f"{name}_ocv_volt": self._cell.ocv(soc, name) for name in ("discharge", "mean", "charge")}
         return pd.DataFrame({"soc": soc.round(3), **branches})
+
+
+def _training(cell: Cell, entries: Sequence[Entry], settings: FitSettings, _: Progress) -> CellFit | None:
+    return with_training(cell, fit_inputs_of(entries), settings).training
+
+
+def _distance(trace: VoltageTrace, before: Any) -> tuple[bool, float]:
+    if before is None:
+        return trace.role != "pulse", abs(trace.soc - 0.5)
+    return trace.samples.name != before.samples.name, abs(trace.soc - before.soc)
 
 
 def _label(trace: VoltageTrace, name_pulse_test: bool) -> str:

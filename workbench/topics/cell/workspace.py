@@ -11,13 +11,14 @@ import param
 from workbench.core.bias.interface import BiasSettings
 from workbench.core.cell.fitting.result import CIRCUITS, FitSettings
 from workbench.core.cell.model import MAX_RC_PAIRS
-from workbench.core.progress import silent
+from workbench.core.progress import Progress, silent
 from workbench.core.regression import Regressor
 from workbench.errors import WorkbenchError
 from workbench.io.datasets import catalogue
+from workbench.io.datasets.shipped import shipped
 from workbench.io.saved.cell_file import CellRecord
 from workbench.topics.cell.by_hand import edited
-from workbench.topics.cell.cell import Cell
+from workbench.topics.cell.cell import Cell, load
 from workbench.topics.cell.fitting import fit_inputs
 from workbench.topics.cell.inputs import Input
 from workbench.topics.data.entries import (
@@ -33,6 +34,7 @@ from workbench.ui.job import Dispatch
 from workbench.ui.knobs import Knob, choice
 
 EXAMPLE = "simulated-nmc"
+SAVED_EXAMPLE = shipped("datasets") / "simulated" / "nmc-fitted" / "cell.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,7 @@ class CellWorkspace(Workspace):
     """The cell is fitted again whenever its inputs change, and is None meanwhile: no page shows a stale one."""
 
     cell: Any = param.ClassSelector(class_=Cell, default=None)
+    circuit_so_far: Any = param.ClassSelector(class_=Cell, default=None, doc="While the bias models are being learned.")
 
     def __init__(self, state: CellState, dispatch: Dispatch | None = None) -> None:
         super().__init__(state, dispatch, cell=state.cell)
@@ -139,16 +142,27 @@ class CellWorkspace(Workspace):
 
     def refit(self) -> None:
         inputs, settings, self.revisions = fit_inputs_of(self.entries), self.fit_choices.settings, ()
-        self.param.update(cell=None, cell_file=None)
-        self.fitting.start(
-            lambda progress: fit_inputs(inputs, settings, progress), lambda cell: self.param.update(cell=cell)
-        )
+        self.param.update(cell=None, cell_file=None, circuit_so_far=None)
+
+        def work(progress: Progress) -> Cell:
+            def show(circuit: Cell) -> None:
+                if self._dispatch is not None:
+                    self._dispatch(lambda: self._show_circuit(circuit, work))
+
+            return fit_inputs(inputs, settings, progress, on_circuit=show)
+
+        self._fit: object = work
+        self.fitting.start(work, lambda cell: self.param.update(cell=cell, circuit_so_far=None))
         self.on_change()
+
+    def _show_circuit(self, circuit: Cell, fit: object) -> None:
+        if fit is self._fit and self.cell is None:
+            self.circuit_so_far = circuit
 
     def take_model(self, name: str, record: CellRecord, entries: Sequence[Entry]) -> None:
         self.fitting.cancel()
-        self.revisions = ()
-        self.param.update(entries=all_to_be_tested(entries), cell=Cell(record), cell_file=name)
+        self.revisions, self._fit = (), None
+        self.param.update(entries=all_to_be_tested(entries), cell=Cell(record), cell_file=name, circuit_so_far=None)
 
     def _set(self, entries: Sequence[Entry], fresh: bool = False) -> None:
         if self.cell_file and not fresh:
@@ -172,9 +186,16 @@ def fit_inputs_of(entries: Sequence[Entry]) -> list[Input]:
 
 @cache
 def example_state() -> CellState:
-    """The bundled cell, fitted once for all visitors."""
-    entries = with_drive_held_out(entries_of_dataset(catalogue.dataset(EXAMPLE), silent))
-    return CellState(entries, cell=fit_inputs(fit_inputs_of(entries), FitSettings(), silent))
+    """The bundled cell, as datasets/fit_examples.py fitted it."""
+    return CellState(_example_entries(), cell=load(SAVED_EXAMPLE))
+
+
+def fitted_example() -> Cell:
+    return fit_inputs(fit_inputs_of(_example_entries()), FitSettings(), silent)
+
+
+def _example_entries() -> tuple[Entry, ...]:
+    return with_drive_held_out(entries_of_dataset(catalogue.dataset(EXAMPLE), silent))
 
 
 def state_of_files(paths: Sequence[Path], drive_soc: float | None = None) -> CellState:

@@ -1,6 +1,7 @@
 """A recording as it was read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -18,6 +19,10 @@ _STEP_NAMES = {"rest": "Rest", "cc": "CC", "cv": "CV", "pulse": "Pulse", "dynami
 
 def recording_figure(samples: Samples, steps: Sequence[Step]) -> hv.Layout:
     return grid([_step_strip(samples, steps), *figure(_axes, samples)])
+
+
+def voltage_figure(samples: Samples) -> hv.Layout:
+    return figure(lambda one: [replace(_axes(one)[0], x_labelled=True)], samples)
 
 
 def _axes(samples: Samples) -> list[Axes]:

@@ -69,7 +69,7 @@ def sister_tests() -> dict[str, dict[str, str]]:
 
 
 def saved_sister(name: str) -> Path:
-    """Its circuit, fitted ahead by datasets/fit_sisters.py."""
+    """Its circuit, fitted ahead by datasets/fit_examples.py."""
     return shipped("datasets") / "simulated" / "nmc-sisters-fitted" / f"{name.lower().replace(' ', '-')}.json"
 
 

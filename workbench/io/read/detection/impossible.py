@@ -37,7 +37,7 @@ def impossible_voltages(voltage: Floats) -> Flags | None:
                 edges = np.abs([np.diff(voltage[max(at - 1, 0) : at + 1]).sum() for at in (start, stop)])
                 # A cell that has never been charged does start near 0 V, but rises from there gradually.
                 found[start:stop] |= not np.any((edges > 0) & (edges < 0.1 * level))
-    return found if found.any() else None
+    return found if 0 < found.sum() < np.isfinite(voltage).sum() else None
 
 
 def impossible_currents(current: Floats, voltage: Floats) -> Flags | None:

@@ -1,9 +1,11 @@
-"""Fit the simulated sister cells ahead, so that the population page opens at once: `python datasets/fit_sisters.py`."""
+"""Fit the bundled cells ahead, so that the app opens at once: `python datasets/fit_examples.py`."""
 
 import workbench as wb
+from workbench.topics.cell.workspace import SAVED_EXAMPLE, fitted_example
 from workbench.topics.population.cohort import SISTERS, saved_sister, sister_tests
 
 if __name__ == "__main__":
+    fitted_example().save(SAVED_EXAMPLE)
     data = wb.dataset(SISTERS)
     for name, labels in sister_tests().items():
         cell = wb.fit(data.path(labels["ocv"]), data.path(labels["pulse"]), hysteresis=False, circuit="levels")
