@@ -80,8 +80,9 @@ def main(arguments: list[str]) -> None:
         run("ruff", "format", "--check")
         run("mypy")
         run("lint-imports", "--no-logo")
+        run("mkdocs", "build")
         compiled.result()
-    run("pytest", *(arguments[1:] or ["--numprocesses=2", "--dist=worksteal"]))
+    run("pytest", "--numprocesses=2", "--dist=worksteal", *arguments[1:])
 
 
 if __name__ == "__main__":

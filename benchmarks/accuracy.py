@@ -1,4 +1,4 @@
-"""SOC and voltage errors on measured drives that the fit never saw. Downloads two public data sets (48 MB) if need be.
+"""SOC, voltage and capacity errors on measured data that the fit never saw. Downloads three public data sets (63 MB).
 
 It prints tables of its own, and takes some minutes: `python benchmarks/accuracy.py`.
 """
@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 from _accuracy_tasks import TASKS, Task
+from _health_accuracy import PARTS, health_errors
 
 import workbench as wb
 from workbench.core.arrays import rms
@@ -17,6 +18,7 @@ from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.charge import counted_soc
 from workbench.core.resample import averaged
 from workbench.core.soc.scoring import score
+from workbench.io.datasets import catalogue
 from workbench.io.datasets.catalogue import DatasetFile
 from workbench.io.datasets.download import fetch
 
@@ -63,9 +65,11 @@ def show(table: pd.DataFrame) -> None:
 def main() -> None:
     for task in TASKS:
         fetch(task.dataset)
+    fetch(catalogue.dataset("xjtu"))
     with ProcessPoolExecutor() as pool:
         folds = [pool.submit(fold, task, *split) for task in TASKS for split in task.folds]
         found = pd.DataFrame([row for one in folds for row in one.result()])
+        health = pd.DataFrame(pool.map(health_errors, PARTS), PARTS)
     soc = 100 * found.pivot_table(["rmse", "coverage", "band_width"], "task", "method", sort=False)
     show(
         soc["rmse"].map("{:.2f}".format)
@@ -77,6 +81,7 @@ def main() -> None:
         volts.map("{:.1f}".format)
         + (100 * volts.div(volts["none"], axis=0) - 100).map(" ({:+.0f} %)".format).assign(none="")
     )
+    show(health)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,20 @@ import os
 import re
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
+
+_WITHOUT_WARM_UP = """
+import workbench.app.warm_up
+from workbench.cli import main
+
+workbench.app.warm_up.warm_up = lambda: None
+main()
+"""
+# For a server that one test has to itself: working out every page's example ahead would only take its cores.
+SERVE = [sys.executable, "-c", _WITHOUT_WARM_UP, "serve", "--no-browser"]
 
 
 def free_port():

@@ -125,13 +125,8 @@ def test_faults_and_exports_from_the_command_line(workbench, saved, nmc, tmp_pat
         in workbench("soc", saved, nmc.path("mixed"), *noisy, "--set", "alpha1=2", "-o", "x.csv").err
     )
     assert "leaves out" in workbench("export", saved, "--to", "c", "-o", "c").out
-    assert {path.name for path in (tmp_path / "c").iterdir()} == {
-        "README.txt",
-        "example.c",
-        "soc.c",
-        "soc.h",
-        "soc_cell.h",
-    }
+    sources = {"example.c", "soc.c", "soc.h", "soc_cell.h", "soc_check.c", "soc_vectors.h"}
+    assert {path.name for path in (tmp_path / "c").iterdir()} == {"README.txt", *sources}
 
 
 def test_datasets_show_credit_and_roles(workbench):

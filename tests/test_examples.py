@@ -2,30 +2,75 @@
 
 import os
 import re
+import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import nbformat
 import pytest
-from measured import DATA
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from measured import DATA, measured
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in page.read_text("utf-8")
 ]
+SHIPPED = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["hatch"]["build"]["targets"]["wheel"]
+NOTEBOOKS = [Path(name).stem for name in SHIPPED["include"] if name.endswith(".ipynb")]
+WITH_MEASURED_DATA = ["weng-2015-sv-invariance", "xi-2014-uncertainty", "xi-2019-bias-learning", "yang-2022-cv-current"]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_the_notebook_runs_and_draws(path, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("WORKBENCH_DATA", str(DATA))
-    notebook = nbformat.read(path, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells), "commit notebooks without their outputs"
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """With no measured data. The notebooks share it, since importing the libraries takes as long as most of them."""
+    manager, empty = AsyncKernelManager(), str(tmp_path_factory.mktemp("kernel"))
+    places = {"PATH": PATH, "WORKBENCH_DATA": empty, "WORKBENCH_CACHE": empty, "WORKBENCH_PROJECT": empty}
+    run_sync(manager.start_kernel)(env=os.environ | places)
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
+def check_notebook(name, folder, kernel=None):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(f"import os\nos.chdir({str(folder)!r})\n%reset -f"))
+    client = NotebookClient(notebook, kernel, timeout=600)
+    client.execute()
+    if client.kc is not None:
+        client.kc.stop_channels()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("application/vnd.holoviews_exec.v0+json" in data for data in shown) >= 3
     assert not [data for data in shown if list(data) == ["text/plain"] and data["text/plain"].startswith(":")]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_notebook_runs_and_draws(name, kernel, tmp_path):
+    check_notebook(name, tmp_path, kernel)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", WITH_MEASURED_DATA)
+def test_the_notebook_runs_on_measured_data_in_a_fresh_kernel(name, tmp_path, monkeypatch):
+    measured("xjtu/*")
+    monkeypatch.setenv("PATH", PATH)
+    monkeypatch.setenv("WORKBENCH_DATA", str(DATA))
+    check_notebook(name, tmp_path)
+
+
+def test_every_committed_notebook_is_shipped_and_has_no_outputs():
+    def holding(text):
+        command = ["git", "grep", "--cached", "--files-with-matches", text, "--", "notebooks/*.ipynb"]
+        return [
+            Path(name).stem for name in subprocess.run(command, cwd=ROOT, capture_output=True).stdout.decode().split()
+        ]
+
+    if not (ROOT / ".git").exists():
+        pytest.skip("needs a git checkout")
+    assert holding("cell_type") == NOTEBOOKS
+    assert holding("output_type") == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -33,5 +78,8 @@ def test_the_notebook_runs_and_draws(path, tmp_path, monkeypatch):
 def test_the_pages_examples_run(page, tmp_path, monkeypatch):
     examples = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     assert examples
+    if "panasonic" in examples[0]:
+        measured("panasonic-18650pf/*")
+        monkeypatch.setenv("WORKBENCH_DATA", str(DATA))
     monkeypatch.chdir(tmp_path)
     exec("\n".join(examples), {})

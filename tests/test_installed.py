@@ -1,6 +1,8 @@
 """The package works away from its checkout."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -8,7 +10,7 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
-from serving import served
+from serving import SERVE, served
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -22,14 +24,27 @@ def install(source, target):
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, ROOT], check=True)
+    """From a checkout in which someone has worked with the notebooks."""
+    folder, used = tmp_path_factory.mktemp("wheel"), tmp_path_factory.mktemp("checkout")
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, used)
+    for name in ("workbench", "datasets", "notebooks"):
+        shutil.copytree(ROOT / name, used / name, ignore=shutil.ignore_patterns("__pycache__", ".ipynb_checkpoints"))
+    (used / "notebooks" / ".ipynb_checkpoints").mkdir()
+    for name in (".ipynb_checkpoints/tour-checkpoint.ipynb", "Untitled.ipynb", "my-cell.csv"):
+        (used / "notebooks" / name).touch()
+    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, used], check=True)
     return next(folder.glob("*.whl"))
 
 
 def test_the_wheel_is_small_and_has_its_licence(wheel):
     assert wheel.stat().st_size < 8e6
     assert any(name.endswith("LICENSE") for name in zipfile.ZipFile(wheel).namelist())
+
+
+def test_the_wheel_has_our_notebooks_and_nothing_that_lay_beside_them(wheel):
+    shipped = {name.partition("/notebooks/")[2] for name in zipfile.ZipFile(wheel).namelist() if "/notebooks/" in name}
+    assert "tour.ipynb" in shipped and not [name for name in shipped if re.search("checkpoint|Untitled|csv", name)]
 
 
 def test_demo_notebooks_and_serve_work_from_the_wheel(wheel, tmp_path):
@@ -50,10 +65,11 @@ def test_demo_notebooks_and_serve_work_from_the_wheel(wheel, tmp_path):
     )
     assert "EKF" in python("-m", "workbench", "demo", "-o", "demo")
     assert "tour.ipynb" in python("-m", "workbench", "notebooks")
-    with served([sys.executable, "-m", "workbench", "serve", "--no-browser"], tmp_path, **environment) as address:
+    with served(SERVE, tmp_path, **environment) as address:
         assert b"Battery Workbench" in build_opener(ProxyHandler({})).open(f"{address}/soc").read()
 
 
+@pytest.mark.long
 def test_a_git_url_installs_the_same_files(wheel, tmp_path):
     status = subprocess.run(["git", "status", "--porcelain"], cwd=ROOT, capture_output=True, check=False)
     if status.returncode or status.stdout:

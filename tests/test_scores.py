@@ -10,12 +10,13 @@ from measured import SHARED
 
 SCORE = SHARED / "score" / "score.py"
 RELEASED = SHARED / "released" / "check.py"
+LONG = ("voltage-hg2", "soh-nasa")
 
 
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize("suite", ["voltage-hg2", "soc-lfp-large", "soh-nasa"])
+@pytest.mark.parametrize("suite", ["soc-lfp-large", *(pytest.param(one, marks=pytest.mark.long) for one in LONG)])
 def test_the_suites_hold(suite):
-    """One each for voltage, SOC and health. The rest take minutes, and are run by hand."""
+    """One each for SOC, voltage and health. `scoring.py` runs any other."""
     command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, suite]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

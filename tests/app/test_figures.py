@@ -77,3 +77,13 @@ def test_a_short_log_colour_bar_has_plain_numbers(tmp_path):
     wb.save_figure(points, tmp_path / "figure.svg")
     svg = (tmp_path / "figure.svg").read_text(encoding="utf-8")
     assert ">10<" in svg and "mathdefault" not in svg
+
+
+def test_your_own_lines_reach_the_plot_whole_whichever_way_they_run():
+    falling = np.linspace(100, 0, 9000)
+    figure = wb.plot_lines({"Falling": (falling, falling**2), "Short": ([1, 2], [3, 4])}, "SOC (%)", "Bias (mV)")
+    (plot,) = hv.render(figure).select({"type": Plot})
+    assert [list(one.data_source.data["x"]) for one in plot.renderers] == [list(falling), [1, 2]]
+    assert plot.yaxis[0].axis_label == "Bias (mV)"
+    with pytest.raises(wb.WorkbenchError, match="'Odd' must be a pair"):
+        wb.plot_lines({"Odd": ([1, 2], [3])}, "x", "y")

@@ -22,7 +22,7 @@ from workbench.io.saved.project import ConflictError, Label, Project
 from workbench.topics.cell.workspace import example_state
 from workbench.topics.sigma_delta.page import SigmaDeltaPage
 from workbench.topics.soc.page import soc_model
-from workbench.ui.report import figures_zip
+from workbench.ui.report import figures_zip, report_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-format-1.wbstudy"
@@ -199,7 +199,15 @@ def test_a_link_cannot_name_a_study_outside_the_project(tmp_path):
         Project(tmp_path / "inside").open(os.path.join("..", "..", "outside", "studies", outside.id))  # noqa: PTH118
 
 
-def test_every_kind_of_figure_can_be_drawn_for_print():
-    for page in ("data", "bias", "sigma-delta", "ica"):
-        names = zipfile.ZipFile(io.BytesIO(figures_zip(wb.view(page).chapter()))).namelist()
-        assert {"figure-1.svg", "figure-1.png"} <= set(names)
+@pytest.mark.parametrize(
+    "page", ["data", "modes", *(pytest.param(page, marks=pytest.mark.long) for page in ("bias", "sigma-delta", "ica"))]
+)
+def test_every_kind_of_figure_can_be_drawn_for_print(page):
+    names = zipfile.ZipFile(io.BytesIO(figures_zip(wb.view(page).chapter()))).namelist()
+    assert {"figure-1.svg", "figure-1.png"} <= set(names)
+
+
+def test_a_report_leaves_out_what_only_the_app_can_do():
+    page = wb.view("modes")
+    report = report_bytes([page.chapter()], "Modes").decode()
+    assert "Move them" in page.heading.object and "Move them" not in report and "Lost lithium slides" in report

@@ -1,5 +1,6 @@
 import queue
 import threading
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ import workbench as wb
 from workbench.io.saved.cell_file import cell_bytes
 from workbench.topics.bias.page import BiasPage
 from workbench.topics.cell.page import CellPage
-from workbench.topics.cell.workspace import CellWorkspace, example_state
+from workbench.topics.cell.workspace import CellWorkspace, example_state, fitted_example
 from workbench.topics.data.page import DataPage
 from workbench.topics.health.page import CvPage
 from workbench.topics.ica.page import IcaPage
@@ -39,6 +40,22 @@ def roles(workspace):
 def test_it_opens_with_a_result_on_a_drive_that_the_fit_did_not_see(workspace):
     assert roles(workspace) == ["ocv", "pulse", "drive", "drive", "test"]
     assert not workspace.cell.trained_on(soc_model(workspace).result.recording)
+
+
+def test_the_saved_example_is_what_a_fit_gives_today(workspace):
+    """If not, run datasets/fit_examples.py."""
+    saved, fitted = workspace.cell, fitted_example()
+    pd.testing.assert_frame_equal(saved.table, fitted.table, rtol=0.02, atol=1e-4)
+    assert saved.methods == fitted.methods and saved.provenance["inputs"] == fitted.provenance["inputs"]
+
+
+def test_a_join_can_be_undone(workspace, files):
+    header, *rows = files[2][1].splitlines(keepends=True)
+    workspace.upload([("a.csv", b"".join([header, *rows[:1000]])), ("b.csv", b"".join([header, *rows[1000:]]))])
+    workspace.join(*workspace.entries)
+    assert [len(entry.recording) for entry in workspace.entries] == [3000]
+    workspace.split(*workspace.entries)
+    assert [(entry.name, len(entry.recording)) for entry in workspace.entries] == [("a", 1000), ("b", 2000)]
 
 
 def test_uploads_replace_the_example_and_get_their_roles(workspace, files):
@@ -192,8 +209,8 @@ def test_settings_outlast_a_refit_but_do_not_reach_another_cell(workspace, files
 
 
 def test_a_lone_drive_is_tuned_on_one_half_and_scored_on_the_other_until_something_changes(workspace):
-    for entry in [one for one in workspace.entries if one.role == "drive"]:
-        workspace.remove(entry)
+    workspace = CellWorkspace(replace(workspace.state, entries=workspace.entries[:2] + workspace.entries[3:]))
+    workspace.remove(workspace.entries[2])
     page = SigmaDeltaPage(workspace)
     page.model.method = "sigma-delta-2"
     page.auto_tune()

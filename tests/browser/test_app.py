@@ -18,12 +18,14 @@ import workbench as wb
 pytestmark = pytest.mark.browser
 
 
-@pytest.mark.parametrize("route", ["", "data", "cell"])
-def test_a_page_opens_with_a_result(page, route):
-    """The other pages show theirs in their own tests."""
-    page.goto(f"/{route}")
+def test_the_pages_open_with_a_result_one_after_another(page):
+    """The others show theirs in their own tests."""
+    page.goto("/")
     expect(page.locator("canvas").first).to_be_visible()
-    expect(text(page, "Simulated")).to_be_visible()
+    for title in ("Cell model", "Population", "Cycles", "CV current", "dQ/dV", "Modes", "Sigma-delta"):
+        go_to(page, title)
+        expect(page.locator("canvas").filter(visible=True).first).to_be_visible()
+        expect(text(page, "Simulated")).to_be_visible()
 
 
 def test_a_slider_redraws_and_keeps_the_zoom(page):
@@ -53,6 +55,7 @@ def test_zooming_in_fetches_every_sample(page):
     page.wait_for_function(f"{times}[0] > 10 && Math.abs({times}[9] - {times}[0] - 9 / 60) < 1e-6")
 
 
+@pytest.mark.long
 def test_a_refit_reaches_other_pages_a_reload_and_the_download(page):
     page.goto("/cell")
     choose(page, "RC pairs", "1")
@@ -82,6 +85,7 @@ def test_stanford_files_go_from_a_drop_to_soc(page):
     expect(score_of(page, "EKF")).to_have_text(re.compile(r"^[01]\.\d\d$"))
 
 
+@pytest.mark.long
 def test_a123_files_go_from_upload_to_soc(page):
     files = [measured(f"uccs-a123-26650/A002_{name}_P25.mat") for name in ("OCV", "DYN_50", "DYN_20")]
     page.goto("/data")
@@ -93,6 +97,7 @@ def test_a123_files_go_from_upload_to_soc(page):
     expect(page.locator("canvas").filter(visible=True).first).to_be_visible()
 
 
+@pytest.mark.long
 def test_a_file_with_odd_columns_is_mapped_by_hand(page):
     rows = "".join(f"{t},-500,{3.9 - t / 1e3:.3f}\n" for t in range(200))
     page.goto("/data")
@@ -111,6 +116,7 @@ def test_a_file_with_odd_columns_is_mapped_by_hand(page):
     expect(page.get_by_role("alert").filter(visible=True)).to_contain_text("A fit needs a slow test")
 
 
+@pytest.mark.long
 def test_a_data_set_fails_clearly_offline_and_then_downloads(page, mirror_port):
     page.goto("/data")
     choose(page, "Data set", "A123")
@@ -126,6 +132,7 @@ def test_a_data_set_fails_clearly_offline_and_then_downloads(page, mirror_port):
         mirror.shutdown()
 
 
+@pytest.mark.long
 def test_a_bias_model_is_trained_turned_and_reaches_the_estimators(page):
     page.goto("/bias")
     expect(page.get_by_role("cell", name="Mean").first).to_be_visible()
@@ -158,6 +165,7 @@ def test_the_processes_noise_widens_its_band(page):
     page.wait_for_function(f"plot => ({width})(plot) > 390", arg=surface.element_handle())
 
 
+@pytest.mark.long
 def test_a_cell_is_tuned_by_hand_kept_and_taken_back(page):
     page.goto("/cell")
     residual = f"Math.max(...{plot_with('Residual (mV)', 0)}.renderers.at(-1).data_source.data.residual.map(Math.abs))"
@@ -174,6 +182,7 @@ def test_a_cell_is_tuned_by_hand_kept_and_taken_back(page):
     assert not wb.load(downloaded(page, "Download the model")).edited
 
 
+@pytest.mark.long
 def test_sigma_delta_is_tuned_by_slider_click_and_button_and_exported(page):
     page.goto("/sigma-delta")
     choose(page, "Method", "first order")
@@ -196,6 +205,7 @@ def test_sigma_delta_is_tuned_by_slider_click_and_button_and_exported(page):
     assert "soc_cell.h" in zipfile.ZipFile(downloaded(page, "C code")).namelist()
 
 
+@pytest.mark.long
 def test_sensor_faults_are_named_and_the_theme_is_kept_over_a_reload(page):
     page.goto("/soc")
     page.get_by_role("button", name="show more").first.click()

@@ -9,7 +9,7 @@ from visiting import choose, downloaded, drop, go_to, plot_with, text
 
 import workbench as wb
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.long]
 
 
 def test_the_calce_cells_go_from_a_drop_to_health_and_a_report(page, visitor, tmp_path):

@@ -6,6 +6,7 @@ from visiting import choose, downloaded, drop, text
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.long
 def test_parts_are_checked_and_joined_and_a_mapping_is_used_again(page):
     whole = frame(Ah=charge_ah(*cell_test()[:2])).rename(columns={"Current (A)": "Shunt"})
     page.goto("/data")
@@ -24,3 +25,5 @@ def test_parts_are_checked_and_joined_and_a_mapping_is_used_again(page):
     expect(text(page, 'Joined "first.xlsx", "second.csv"')).to_be_visible()
     expect(text(page, "130 rows")).to_be_visible()
     expect(text(page, "Clock check not possible")).to_be_visible()
+    page.get_by_role("button", name="Split into its files").click()
+    expect(text(page, "70 rows")).to_be_visible()

@@ -11,11 +11,10 @@ import pytest
 import requests
 from cryptography.fernet import Fernet
 from playwright.sync_api import expect
-from serving import free_port, served
+from serving import SERVE, free_port, served
 from visiting import choose, go_to, score_of, text
 
 pytestmark = pytest.mark.browser
-SERVE = [sys.executable, "-m", "workbench", "serve", "--no-browser"]
 SOCKET = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a" * 24}
 
 

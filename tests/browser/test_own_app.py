@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
-from serving import served
-from visiting import choose, go_to, plot_with, score_of, text
+from serving import SERVE, served
+from visiting import choose, plot_with, score_of, text
 
 pytestmark = pytest.mark.browser
 
@@ -56,7 +56,9 @@ def test_an_app_of_two_models_and_stock_widgets(visitor, nmc_cell, tmp_path):
         page.wait_for_function(f"{errors}?.some(error => Math.abs(error + 20) < 0.01)")
 
 
-def test_an_estimator_that_is_installed_as_a_package_is_on_the_pages(visitor, tmp_path):
+@pytest.fixture
+def with_plug_in(visitor, tmp_path):
+    """A tab on a server that has our estimator installed as a package of its own."""
     (source := tmp_path / "package").mkdir()
     (source / "pyproject.toml").write_text(PROJECT, encoding="utf-8")
     (source / "lab_estimators.py").write_bytes((Path(__file__).parents[1] / "own_estimators.py").read_bytes())
@@ -64,17 +66,23 @@ def test_an_estimator_that_is_installed_as_a_package_is_on_the_pages(visitor, tm
     subprocess.run(
         [sys.executable, "-m", "pip", "install", *offline, "--target", tmp_path / "site", source], check=True
     )
-    command = [sys.executable, "-m", "workbench", "serve", "--no-browser"]
-    with served(command, tmp_path, PYTHONPATH=str(tmp_path / "site")) as address:
-        page = visitor(address)
-        page.goto("/soc")
-        choose(page, "Method", "Observer")
-        rmse = score_of(page, "Observer")
-        expect(rmse).to_have_text(re.compile(r"^0\.\d\d$"))
-        text(page, "Its settings").click(force=True)
-        page.get_by_role("slider", name="Gain").press("Home")
-        expect(rmse).to_have_text(re.compile(r"^1\d\.\d\d$"))
+    with served(SERVE, tmp_path, PYTHONPATH=str(tmp_path / "site")) as address:
+        yield visitor(address)
 
-        go_to(page, "Sigma-delta")
-        choose(page, "Method", "Observer")
-        page.wait_for_function(f"{plot_with('Smoothing')}?.renderers[0].data_source.get_length() == 81")
+
+def test_an_estimator_that_is_installed_as_a_package_is_on_the_soc_page(with_plug_in):
+    page = with_plug_in
+    page.goto("/soc")
+    choose(page, "Method", "Observer")
+    rmse = score_of(page, "Observer")
+    expect(rmse).to_have_text(re.compile(r"^0\.\d\d$"))
+    text(page, "Its settings").click(force=True)
+    page.get_by_role("slider", name="Gain").press("Home")
+    expect(rmse).to_have_text(re.compile(r"^1\d\.\d\d$"))
+
+
+@pytest.mark.long
+def test_it_has_a_factor_map_too(with_plug_in):
+    with_plug_in.goto("/sigma-delta")
+    choose(with_plug_in, "Method", "Observer")
+    with_plug_in.wait_for_function(f"{plot_with('Smoothing')}?.renderers[0].data_source.get_length() == 81")

@@ -8,7 +8,7 @@ from visiting import choose, downloaded, drop, score_of, text
 import workbench as wb
 from workbench.topics.population.cohort import saved_sister
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.long]
 
 
 def test_the_population_page_opens_with_a_fan_and_takes_saved_cells(page):

@@ -4,6 +4,7 @@ import hashlib
 import json
 import pickle
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -164,6 +165,15 @@ def test_the_pages_script_gives_the_pages_result(short, nmc_cell, tmp_path, monk
         Path(name).write_bytes(content)
     exec(page.script(), scope := {})
     assert page.model.trial.left_out == "Cell 1" and scope["fan"].table.equals(page.model.result.table)
+    page.remove(page.workspace.population_files[1])
+    assert list(page.model.population.cells.index) == ["Cell 1", "Cell 3"]
+
+
+def test_warnings_about_rc_pairs_are_left_out_where_the_model_has_none(cohort):
+    members = [replace(one, warnings=["RC pair 2 is not identified.", "Other."]) for one in cohort.members[:2]]
+    for model, count in (("circuit", 1), ("one-state", 0)):
+        texts = [note.text for note in population_of(members, silent, model, "correlated").notes]
+        assert sum("RC pair" in text for text in texts) == count and any("Other." in text for text in texts)
 
 
 def test_the_page_tries_a_saved_population_on_a_drive_from_the_data_page(short, nmc_cell):

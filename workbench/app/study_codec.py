@@ -10,6 +10,7 @@ from workbench.core.cell.fitting.fit import FitSettings
 from workbench.core.progress import Progress, silent
 from workbench.errors import ReadError, WorkbenchError
 from workbench.io.bdf import bdf_bytes
+from workbench.io.read.source import file_and_test
 from workbench.io.recording import Recording
 from workbench.io.saved.cell_file import cell_bytes, saved_bias_settings
 from workbench.io.saved.file_store import FileStore
@@ -47,9 +48,8 @@ def encode(state: CellState, store: FileStore) -> dict[str, Any]:
         return reference
 
     def part(path: Path) -> dict[str, str | None]:
-        file, mark, test = str(path).rpartition("::")
-        named = mark and not path.exists()
-        return {"file": refer(Path(file) if named else path), "test": test if named else None}
+        file, test = file_and_test(path)
+        return {"file": refer(file), "test": test}
 
     def entry(one: Entry) -> dict[str, Any]:
         files, options = one.files, dict(one.options)

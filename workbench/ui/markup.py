@@ -1,4 +1,7 @@
-"""The HTML of headings, facts, notes and tables. Every argument is plain text, and is escaped here."""
+"""The HTML of headings, facts, notes and tables. Every argument is plain text, and is escaped here.
+
+A lead or a hint may have a second line that says what to do with the mouse. A report leaves that line out.
+"""
 
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -11,7 +14,7 @@ _MOST_ROWS = 300
 
 
 def heading(title: str, lead: str, simulated: bool = False) -> str:
-    return f'<h1>{escape(title)}{tag("Simulated data") * simulated}</h1><p class="lead">{escape(lead)}</p>'
+    return f'<h1>{escape(title)}{tag("Simulated data") * simulated}</h1><p class="lead">{_prose(lead)}</p>'
 
 
 def subheading(title: str, hint: str = "", simulated: bool = False) -> str:
@@ -23,7 +26,12 @@ def section(title: str) -> str:
 
 
 def small(text: str) -> str:
-    return f'<p class="small">{escape(text)}</p>' if text else ""
+    return f'<p class="small">{_prose(text)}</p>' if text else ""
+
+
+def _prose(text: str) -> str:
+    said, _, invitation = map(escape, text.partition("\n"))
+    return f'{said} <span class="app-only">{invitation}</span>' if invitation else said
 
 
 def tag(text: str) -> str:

@@ -25,7 +25,7 @@ from workbench.ui.theme import ASSETS, STYLESHEET
 from workbench.version import __version__
 
 _TEMPLATE = Template((ASSETS / "report.html").read_text(encoding="utf-8"))
-_APP_LINK = re.compile(r"</?a\b[^>]*>")
+_APP_ONLY = re.compile(r'</?a\b[^>]*>|<span class="app-only">[^<]*</span>')
 
 
 class Chapter(NamedTuple):
@@ -52,7 +52,7 @@ def report_bytes(chapters: Sequence[Chapter], title: str, note: str = "") -> byt
                 to_html(part.figure, {"displaylogo": False}, include_plotlyjs=not surfaces, full_html=False)
             )
             return surfaces[-1]
-        return part if isinstance(part, str) else _APP_LINK.sub("", part.object).replace("\0", "")
+        return part if isinstance(part, str) else _APP_ONLY.sub("", part.object).replace("\0", "")
 
     sections = [f"<article>{''.join(map(html_of, _shown(one.content)))}{_settings(one)}</article>" for one in chapters]
     for toolbar in (one for model in models for one in model.select({"type": Toolbar})):

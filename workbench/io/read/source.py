@@ -120,7 +120,7 @@ def list_tests(source: Source) -> list[str]:
     """
     if isinstance(source, Recording | pd.DataFrame):
         return []
-    path, _ = _locate(source)
+    path, _ = file_and_test(source)
     with naming(path.name):
         return _names(formats.parse_for_listing(load(path)))
 
@@ -157,7 +157,7 @@ def _open(source: str | os.PathLike[str] | pd.DataFrame | Parts, options: Option
         return _Opened(None, lambda: _frame_hash(raw.frame), reshaped([raw]), options)
     if isinstance(source, list | tuple) and source:
         return _open(source[0], options) if len(source) == 1 else _open_parts(source, options)
-    path, test = _locate(source)
+    path, test = file_and_test(source)
     if test and options.test not in (None, test):
         raise ReadError(f'Two tests of {path.name} were named: "{test}" and "{options.test}". Name only one.')
     with naming(path.name or str(path)):
@@ -175,7 +175,7 @@ def _hash_meanwhile(data: bytes) -> Callable[[], str]:
 
 
 def _open_parts(sources: Parts, options: Options) -> _Opened:
-    paths = [_locate(source)[0] for source in sources]
+    paths = [file_and_test(source)[0] for source in sources]
     each = [_open(source, options) for source in sources]
     tables = [_only_table(opened) for opened in each]
     names = [path.name + _suffix(table) for path, table in zip(paths, tables, strict=True)]
@@ -186,7 +186,7 @@ def _open_parts(sources: Parts, options: Options) -> _Opened:
     return _Opened(paths[0].name, digest, [whole], replace(options, test=None), tuple(paths), tuple(names))
 
 
-def _locate(source: object) -> tuple[Path, str | None]:
+def file_and_test(source: object) -> tuple[Path, str | None]:
     """The file, and the test named after `::`."""
     if not isinstance(source, str | os.PathLike):
         raise ReadError(

@@ -89,7 +89,12 @@ class BiasPage(CellBasedPage):
         self._uncertainty, self._voltage, self._soc = Chart(), Chart(), Chart()
         grid = csv_download("Grid", lambda: self.model.result.table, "bias.csv")
         self._shape = stack(
-            card("The bias", self._surface, hint="Drag to turn it.", actions=(grid,)),
+            card(
+                "The bias",
+                self._surface,
+                hint="Its mean lies between the 95 % sheets.\nDrag to turn it.",
+                actions=(grid,),
+            ),
             card(
                 "How sure it is",
                 self._uncertainty,

@@ -98,7 +98,7 @@ class CellPage(CellBasedPage):
             self._voltage,
             self._errors,
             self._tuning_notes,
-            hint="It follows the sliders.",
+            hint="The model runs free along this recording.\nIt follows the sliders.",
             actions=(*choosers, csv_download("Data", lambda: self.model.result.table, "voltage.csv")),
         )
         self._fits = card(

@@ -13,7 +13,7 @@ from workbench.core.soc.estimator import checked_soc
 from workbench.errors import Note, ReadError
 from workbench.io.datasets import download
 from workbench.io.datasets.catalogue import Dataset
-from workbench.io.read.source import read, read_some
+from workbench.io.read.source import file_and_test, read, read_some
 from workbench.io.recording import Recording
 from workbench.topics.data import reading
 
@@ -95,6 +95,12 @@ def joined(first: Entry, second: Entry) -> Entry:
         for file in one.files
     ]
     return entries_of_files(files, {name: value for name, value in first.options.items() if name != "test"})[0]
+
+
+def entries_of_part(part: Path, options: Mapping[str, Any]) -> list[Entry]:
+    """A file, or one of its tests as FILE::TEST."""
+    file, test = file_and_test(part)
+    return entries_of_file(file, {**options, "test": test} if test else options)
 
 
 def entry_of_recording(recording: Recording, source: object, role: Role | None = None) -> Entry:

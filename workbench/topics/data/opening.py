@@ -7,11 +7,12 @@ from pathlib import Path
 from workbench.core.progress import Progress
 from workbench.errors import WorkbenchError
 from workbench.io.read.options import check_options
+from workbench.io.read.source import file_and_test
 from workbench.io.read.tables.capacities import is_capacity_table, read_capacities
 from workbench.io.saved.cell_file import CellRecord, read_cell
 from workbench.io.saved.kinds import HEALTH, MAPPING, saved_kind
 from workbench.io.saved.soh_file import read_soh
-from workbench.topics.data.entries import Entry, Role, entries_of_file, mapped
+from workbench.topics.data.entries import Entry, Role, entries_of_part, mapped
 
 
 @dataclass
@@ -54,6 +55,5 @@ def opened(
 
 
 def _tests_in(path: Path, mappings: Sequence[Path]) -> list[Entry]:
-    file, mark, test = str(path).rpartition("::")
-    path, options = (Path(file), {"test": test}) if mark and not path.exists() else (path, {})
-    return mapped([path], options.get("test"), mappings) or entries_of_file(path, options)
+    file, test = file_and_test(path)
+    return mapped([file], test, mappings) or entries_of_part(path, {})

@@ -18,7 +18,7 @@ from workbench.topics.data.model import Data
 from workbench.topics.data.script import reading, script
 from workbench.topics.data.workspace import Workspace
 from workbench.ui import markup
-from workbench.ui.controls import Menu
+from workbench.ui.controls import Menu, text_button
 from workbench.ui.drop_zone import DropZone
 from workbench.ui.page import Page
 from workbench.ui.parts import WIDE, Chart, Tabs, Text, card, csv_download, download, job_status, stack
@@ -57,7 +57,8 @@ class DataPage(Page):
         self._as_bdf = download("BDF file", lambda: bdf_bytes(self.model.result))
         self._step_table = csv_download("Steps", lambda: self.model.result.steps.reset_index(), "steps.csv")
         self._join = Menu("Join with", "Choose a file", lambda other: workspace.join(self.model.data, other), width=170)
-        actions = (self._join.widget, self._as_bdf, self._step_table)
+        self._split = text_button("Split into its files", lambda: workspace.split(self.model.data), sizing_mode=None)
+        actions = (self._join.widget, self._split, self._as_bdf, self._step_table)
         self._detail = card(self._title, self._facts, self._checks, self._notes, self._tabs, actions=actions)
         files = card("Files", self._list, self._next, hint="A test drive is kept out of the fit, to be scored on.")
         self.lay_out([self._drop_zone(), self._dataset_picker()], [job_status(workspace.loading), files, self._detail])
@@ -165,6 +166,7 @@ class DataPage(Page):
         """For a test that the cycler split over several files."""
         own = [one for one in self._known if one.recording and one.path and one.dataset is None]
         self._join.offer({one: one.name for one in own if one is not entry and entry in own})
+        self._split.visible = bool(entry.parts)
 
 
 def _check_list(checks: tuple[Check, ...]) -> str:

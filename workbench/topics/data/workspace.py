@@ -21,6 +21,7 @@ from workbench.topics.data.entries import (
     distinctly_named,
     entries_of_dataset,
     entries_of_files,
+    entries_of_part,
     joined,
     mapped,
 )
@@ -163,6 +164,20 @@ class Workspace(param.Parameterized):
 
         self._waiting = []
         self.loading.start(work, lambda found: self._set(_swapped(self.entries, {entry: found, other: []})))
+
+    def split(self, entry: Entry) -> None:
+        """Undo a join: each file is a test of its own again."""
+
+        def work(progress: Progress) -> list[Entry]:
+            progress(0.3, f"Reading the parts of {entry.name}")
+            found = [one for one in self.entries if one is not entry]
+            others = len(found)
+            for part in entry.parts:
+                found += [distinctly_named(one, found) for one in entries_of_part(part, entry.options)]
+            return found[others:]
+
+        self._waiting = []
+        self.loading.start(work, lambda found: self._swap(entry, *found))
 
     def assign(self, entry: Entry, role: Role) -> None:
         self._swap(entry, replace(entry, role=role, role_chosen=True))

@@ -78,6 +78,9 @@ class CvFits:
 
         return decay_figure((self.time_s, self.current_a, self.fits, method or next(iter(self.fits), "")))
 
+    def __repr__(self) -> str:
+        return f"<CvFits: {len(self.time_s):,} points>"
+
     def _repr_html_(self) -> str:
         return summary_html("CV current", {"Points": str(len(self.time_s))}, self.notes, self.table.reset_index())
 

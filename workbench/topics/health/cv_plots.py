@@ -87,7 +87,7 @@ def features_figure(lives: Sequence[Life], trials: Sequence[FeatureTrial], nomin
             marks.append(Marks("scatter", data, {"color": colour, "size": 5, "alpha": 0.75}, label, tips))
         span = _without_wild_ones(np.concatenate(trial.normalised))
         if trial.model is not None:
-            x = np.linspace(*trial.model.seen, 120)
+            x = np.linspace(max(trial.model.seen[0], span[0]), min(trial.model.seen[1], span[1]), 120)
             curve = {"xs": [x], "ys": [nominal_ah * trial.model.map(x)]}
             marks.append(Marks("multi_line", curve, {"color": style.GREY, "line_width": 2}, "Map"))
         y = Axis("capacity", "Capacity (Ah)", limits(*(life.capacity_ah for life in lives)))

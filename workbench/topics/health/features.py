@@ -81,6 +81,9 @@ class FeatureComparison:
     def _by_cell(self, columns: Mapping[str, Array]) -> pd.DataFrame:
         return pd.DataFrame(columns, pd.Index([test.name for test in self.tests], name="cell"))
 
+    def __repr__(self) -> str:
+        return f"<FeatureComparison of {len(self.tests)} cells, mapped on {self.reference}>"
+
     def _repr_html_(self) -> str:
         table, simulated = (100 * self.rmse).round(2).reset_index(), any(test.simulated for test in self.tests)
         return summary_html("RMSE, % of nominal", {"Map fitted to": self.reference}, self.notes, table, simulated)

@@ -16,7 +16,7 @@ from workbench.topics.health.soh_plots import health_figure
 from workbench.ui import markup
 from workbench.ui.parts import Chart, Text, card, csv_download, download, folded, job_status, stack
 
-_LEAD = "As a cell ages, the current of its constant-voltage phase dies away more slowly. Step through the cycles."
+_LEAD = "As a cell ages, the current of its constant-voltage phase dies away more slowly.\nStep through the cycles."
 _FIT_COLUMNS = {"fast_a": "I₁ (A)", "tau1_s": "τ₁ (s)", "slow_a": "I₂ (A)", "tau2_s": "τ₂ (s)"}
 
 

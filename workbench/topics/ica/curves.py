@@ -116,6 +116,9 @@ class Ica:
             raise FitError(f"There is no plot {min(unknown)!r}. Choose from: {', '.join(LIFE_SHEETS)}.")
         return life_figure(self.life, what or ("ic", "peaks"))
 
+    def __repr__(self) -> str:
+        return f"<Ica of {self.test.name}: {len(self.life.curves)} sweeps>"
+
     def _repr_html_(self) -> str:
         facts = self.svr.facts() | {"Cycles": str(len(self.life.curves))}
         return summary_html(f"Incremental capacity of {self.test.name}", facts, self.notes, None, self.simulated)

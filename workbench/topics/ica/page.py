@@ -20,7 +20,7 @@ from workbench.ui.controls import text_button
 from workbench.ui.parts import Chart, Text, card, csv_download, folded, job_status, stack
 from workbench.ui.plots.live import Drawing
 
-_LEAD = "A few support vectors give a smooth dQ/dV, whose peaks move as the cell ages. Move σ, ε and w."
+_LEAD = "A few support vectors give a smooth dQ/dV, whose peaks move as the cell ages.\nMove σ, ε and w."
 
 
 class IcaPage(AgeingPage):
@@ -89,7 +89,7 @@ class IcaPage(AgeingPage):
                 "Where the vectors hold",
                 job_status(self._mapper.stages["mapping"]),
                 self._plane_body,
-                hint="Each point is an aged voltage p₂V² + p₁V + p₀. Click one to see its curve and vectors.",
+                hint="Each point is an aged voltage p₂V² + p₁V + p₀.\nClick one to see its curve and vectors.",
                 actions=(view, self._saving("Cycles", "table")),
             ),
             card(

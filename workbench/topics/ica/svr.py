@@ -166,6 +166,9 @@ class Svr:
             "RMSE" + ", but for the steep ends" * bool(len(found.warp.charge_ah)): f"{1000 * error_v:.2f} mV",
         }
 
+    def __repr__(self) -> str:
+        return f"<Svr: {len(self.vectors_ah)} support vectors>"
+
     def _repr_html_(self) -> str:
         return summary_html("LP-SVR", self.facts())
 

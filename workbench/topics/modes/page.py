@@ -19,7 +19,7 @@ from workbench.ui.plots.live import Drawing
 
 EXAMPLE = "simulated-check-ups"
 _LEAD = (
-    "Lost lithium slides one electrode along the other, and lost material shrinks one. Move them, and watch the fit."
+    "Lost lithium slides one electrode along the other, and lost material shrinks one.\nMove them, and watch the fit."
 )
 _HALF_CELLS = "A file for each electrode, with two columns: capacity or lithiation, and the potential against lithium."
 

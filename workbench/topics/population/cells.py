@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.core.cell.fitting.fit import FitSettings, fit_cell
+from workbench.core.cell.fitting.identifiability import is_about_rc_pairs
 from workbench.core.cell.fitting.placement import SocCounter
 from workbench.core.cell.fitting.roles import likely_roles
 from workbench.core.population.learning import Member
@@ -96,12 +97,13 @@ def fitted(cells: Sequence[Given], settings: FitSettings, progress: Progress) ->
     ]
 
 
-def warnings_of(cells: Sequence[Fitted]) -> list[Note]:
+def warnings_of(cells: Sequence[Fitted], has_rc_pairs: bool) -> list[Note]:
     """Each once, after the names of the cells that it is about."""
     names: dict[str, list[str]] = {}
     for one in cells:
         for text in one.warnings:
-            names.setdefault(text, []).append(one.member.name)
+            if has_rc_pairs or not is_about_rc_pairs(text):
+                names.setdefault(text, []).append(one.member.name)
     return [Note.warning(f"{', '.join(those)}: {text}") for text, those in names.items()]
 
 

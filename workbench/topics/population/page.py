@@ -22,7 +22,7 @@ from workbench.topics.population.cohort import SISTERS, sister_tests
 from workbench.topics.population.fan import SocFan
 from workbench.topics.population.model import RUN_SETTINGS, Population
 from workbench.ui import markup
-from workbench.ui.controls import control, text_button
+from workbench.ui.controls import Menu, control, text_button
 from workbench.ui.drop_zone import DropZone
 from workbench.ui.knobs import Knob
 from workbench.ui.page import Page
@@ -126,9 +126,9 @@ class PopulationPage(Page):
 
     def _controls(self) -> list[object]:
         self._files, self._again = Text(), text_button("Start again", self._start_again)
-        own = stack(
-            Text(markup.section("Your own cells")), DropZone(self.workspace.files, self.upload), self._files, gap=8
-        )
+        self._remove = Menu("Remove", "Choose a file", self.remove, sizing_mode="stretch_width")
+        zone = DropZone(self.workspace.files, self.upload)
+        own = stack(Text(markup.section("Your own cells")), zone, self._files, self._remove.widget, gap=8)
         main = map(self.control, ("drive", "soc0", "model", "distribution", "method"))
         return [
             *main,
@@ -142,6 +142,9 @@ class PopulationPage(Page):
         """They join those dropped before, so cells can be added one at a time."""
         kept = (self.workspace.files.keep(*file) for file in files)
         self.workspace.population_files = tuple(dict.fromkeys([*self.workspace.population_files, *kept]))
+
+    def remove(self, file: Path) -> None:
+        self.workspace.population_files = tuple(one for one in self.workspace.population_files if one != file)
 
     def _start_again(self) -> None:
         self.workspace.population_files = ()
@@ -187,7 +190,7 @@ class PopulationPage(Page):
             "The bias of all the cells",
             self._surface,
             held,
-            hint="What the model gets wrong, between its 95 % sheets. Drag to turn it.",
+            hint="What the model gets wrong, between its 95 % sheets.\nDrag to turn it.",
             actions=(csv_download("Operating points", self._points_table, "bias.csv"),),
         )
         soc = stack(self._fan_card, job_status(self._budgeting), self._budget_card)
@@ -199,6 +202,7 @@ class PopulationPage(Page):
         self._files.write(
             markup.small(f"{count} file{'s' * (count > 1)} so far. Drop more to add." if count else _OWN_CELLS)
         )
+        self._remove.offer({file: f"{k}. {file.name}" for k, file in enumerate(self.workspace.population_files, 1)})
         self._again.visible = bool(count)
 
     def _draw_population(self) -> None:

@@ -331,7 +331,7 @@ def population_of(
     mean_cell = CellRecord.without_errors(
         learned.model,
         Calibration({"ekf": learned.plain_settings}),
-        (*found, *warnings_of(members)),
+        (*found, *warnings_of(members, has_rc_pairs=model == "circuit")),
         {
             "package_version": __version__,
             "settings": {"model": model, "distribution": distribution},

@@ -20,7 +20,7 @@ from workbench.ui import markup
 from workbench.ui.parts import WIDE, Chart, Text, card, csv_download, download, folded, job_status, row, stack
 from workbench.ui.plots.live import Drawing
 
-_LEAD = "Move the factors and the noise: a faster loop converges sooner, and chatters more."
+_LEAD = "A faster loop converges sooner, and chatters more.\nMove the factors and the noise to see it."
 _AS_IN_THE_PAPER: dict[str, Any] = {"compare": ["ekf", "ekf-ocv-r"], "voltage_noise_v": 0.1, "current_noise_a": 0.1}
 _NOISE = ("voltage_noise_v", "current_noise_a")
 
@@ -88,7 +88,7 @@ class SigmaDeltaPage(EstimationPage):
                 "Over the factors",
                 job_status(*self._mapper.required_jobs),
                 self._map_box,
-                hint="Click the map to set them. It is scored on this recording, so its best point flatters.",
+                hint="The map is scored on this recording, so its best point flatters.\nClick it to set the factors.",
                 actions=(*axes, self._map_download),
             ),
             self._inside,
@@ -96,7 +96,7 @@ class SigmaDeltaPage(EstimationPage):
                 "Export",
                 exports,
                 self._left_out,
-                hint="C99 with no allocation, for our sigma-delta as set here and the EKF.",
+                hint="C99 with no allocation: the filter bank, the EKF, and our sigma-delta as it is set here.",
             ),
         )
         return [self.status(), job_status(self._tuning_job), self._tuned, self.result_cards(), self._rest]

@@ -14,9 +14,7 @@ from workbench.ui import markup
 from workbench.ui.parts import Chart, Text, card, csv_download, folded, job_status, stack
 from workbench.ui.plots.live import Drawing
 
-_LEAD = (
-    "Edit the protocol, or move the C-rate and the temperature, and see how long the cell lasts and how warm it gets."
-)
+_LEAD = "See how long the cell lasts, and how warm it gets.\nEdit the protocol, or move the C-rate and the temperature."
 _RATES = "Full discharges of one cell, from 0.1C (dark) to 5C (light). Open rings go beyond what was measured."
 _LIMITS = "The largest power that one rested cell can hold for the length of the pulse."
 

@@ -16,6 +16,10 @@ _NEAR_BOUND = 1.02
 _LOOSE = 0.75  # a standard error of a logarithm, near its prior's
 
 
+def is_about_rc_pairs(warning: str) -> bool:
+    return warning.startswith("RC pair")
+
+
 def circuit_warnings(circuit: Circuit, error: Circuit, tau_range_s: Array) -> list[Note]:
     """`tau_range_s` holds the bounds of the search, one pair or one for each knot."""
     notes = []
