@@ -10,11 +10,11 @@ from measured import SHARED
 
 SCORE = SHARED / "score" / "score.py"
 RELEASED = SHARED / "released" / "check.py"
-LONG = ("voltage-hg2", "soh-nasa")
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize("suite", ["soc-lfp-large", *(pytest.param(one, marks=pytest.mark.long) for one in LONG)])
+@pytest.mark.parametrize("suite", ["soc-lfp-large", "voltage-hg2", "soh-nasa"])
 def test_the_suites_hold(suite):
     """One each for SOC, voltage and health. `scoring.py` runs any other."""
     command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, suite]

@@ -1,5 +1,6 @@
 """What the workbench tells a user: errors that stop the work, and notes that travel with a result."""
 
+import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -55,7 +56,17 @@ class Note:
 
 
 def announce(notes: Iterable[Note], about: str | None = None) -> None:
-    """Raise each warning among the notes, pointing at the caller of the public function."""
+    """Raise each warning among the notes, pointing at the user's own line."""
     for note in notes:
         if note.level == "warning":
-            warnings.warn(f"{about}: {note.text}" if about else note.text, WorkbenchWarning, stacklevel=3)
+            warnings.warn(
+                f"{about}: {note.text}" if about else note.text, WorkbenchWarning, stacklevel=_depth_in_package()
+            )
+
+
+def _depth_in_package() -> int:
+    """Counting from the caller of this function."""
+    depth, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        depth, frame = depth + 1, frame.f_back
+    return depth

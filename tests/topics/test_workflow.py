@@ -129,3 +129,10 @@ def test_the_public_names_are_those_in_the_docs():
     assert set(re.findall(r"`wb\.(\w+)", page)) == set(wb.__all__)
     with warnings.catch_warnings(action="error", category=DeprecationWarning):
         assert all(getattr(wb, name) is not None for name in wb.__all__)
+
+
+def test_a_warning_points_at_the_users_own_line(nmc):
+    with_a_hole = nmc.read("pulse").table.assign(voltage_volt=lambda table: table.voltage_volt.mask(table.index == 5))
+    with pytest.warns(wb.WorkbenchWarning) as caught:
+        wb.fit(nmc.path("slow"), with_a_hole, rc_pairs=1, circuit="levels")
+    assert {warning.filename for warning in caught} == {__file__}
