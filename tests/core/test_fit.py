@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 
 from workbench.core.cell.fitting.fit import FitSettings, fit_cell
 from workbench.core.cell.fitting.pulse_fit import fit_pulse
+from workbench.core.cell.fitting.start_soc import StartSoc, start_notes
 from workbench.core.samples import Samples
 from workbench.errors import FitError
 
@@ -123,3 +124,11 @@ def test_unsuitable_tests_are_refused_in_words(circuit):
     ]:
         with pytest.raises(FitError, match=message):
             fit_cell(slow_tests, pulses, drives, FitSettings(circuit=circuit))
+
+
+def test_many_sound_starts_share_a_note_and_a_doubtful_one_keeps_its_warning():
+    sound = [(name, StartSoc(0.9, 0.02, "its opening rest")) for name in "abc"]
+    others = [("d", StartSoc(0.5, 0.1, "its opening rest", "Flat")), ("given", StartSoc(1.0, 0.0, ""))]
+    warning, shared = start_notes([*sound, *others])
+    assert (warning.level, shared.level) == ("warning", "info") and warning.text.startswith("d is taken")
+    assert shared.text.count("at 90.0% SOC, give or take 2") == 3 and "given" not in shared.text

@@ -88,7 +88,6 @@ class SvrFit:
     curve: KernelCurve
     vectors: Indices  # places on the grid
     basis: Indices  # columns of `LpSvr.standard_matrix`
-    objective: float
 
 
 def kernel(charge_ah: Array, centres_ah: Array, sigma_ah: float) -> Array:
@@ -152,7 +151,7 @@ class LpSvr:
         curve = KernelCurve(self.grid_ah[vectors], beta[vectors], float(x[-1]), self.settings.sigma_ah, self._warp)
         # The solver lists the slack of row r as −1 − r.
         basis = np.sort(np.where(basic >= 0, basic, self.mu_column - basic)).astype(np.intp)
-        return SvrFit(curve, vectors, basis, solver.getObjectiveValue())
+        return SvrFit(curve, vectors, basis)
 
 
 class FixedVectors:

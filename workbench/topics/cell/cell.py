@@ -284,10 +284,11 @@ class Cell:
     def facts(self) -> dict[str, str]:
         circuit, rate = self.model.circuit, self.hysteresis_rate
         levels = f"{len(circuit.soc)} SOC level{'s' * (len(circuit.soc) > 1)}"
+        r0_mohm = 1000 * np.interp(0.5, circuit.soc, circuit.r0_discharge_ohm)
         found = {
             "Capacity": f"{self.capacity_ah:.4g} Ah",
             "Circuit": f"{circuit.rc_pairs} RC, {'diffusion' if self.model.is_global else levels}",
-            "R0 at 50 %": f"{1000 * np.interp(0.5, circuit.soc, circuit.r0_discharge_ohm):,.1f} mΩ",
+            "R0 at 50 %": f"{r0_mohm:,.{1 if r0_mohm >= 1 else 3}f} mΩ",
             "Hysteresis": f"±{1000 * self.model.ocv.half_gap_v:.0f} mV, γ {rate:.0f}" if rate else "none",
             "Efficiency": f"{100 * self.coulombic_efficiency:.2f} %",
         }

@@ -40,6 +40,8 @@ class AgeingTest:
 
     Attributes
     ----------
+    recording : Recording
+        The whole test, as it was read.
     notes : tuple of Note
         What was chosen, and any warnings.
     """

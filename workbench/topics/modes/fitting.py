@@ -209,8 +209,8 @@ def _concerns(couple: Couple, check_ups: Sequence[CheckUp], cycles: Sequence[int
     if poor := [number for number, one in zip(cycles, check_ups, strict=True) if one.rmse_v > _POOR_FIT_V]:
         worst_mv = 1000 * max(one.rmse_v for one in check_ups)
         texts.append(
-            f"The half cells fit {in_short(poor)} poorly, to {worst_mv:.0f} mV, so the modes may be off by more than "
-            "their intervals. Use half cells that were measured on this cell's electrodes."
+            f"The half cells fit poorly, by up to {worst_mv:.0f} mV, in {in_short(poor)}. So the modes may be off by "
+            "more than their intervals. Use half cells that were measured on this cell's electrodes."
         )
     if (hours := min(one.sweep.hours for one in check_ups)) < 0.75 * SLOW_HOURS:
         texts.append(

@@ -1,12 +1,13 @@
 """Power limits: from rest over SOC and temperature, or along a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from workbench.core.arrays import Array
 from workbench.core.charge import load_of
 from workbench.core.simulation import limits
 from workbench.core.simulation.limits import COLUMNS, Pulse
@@ -149,7 +150,7 @@ def from_rest(cell: Cell, soc: ArrayLike | None, celsius: ArrayLike | None, puls
     at_soc, at_celsius = (grid.ravel() for grid in np.meshgrid(socs, temperatures))
     found = limits.from_rest(cell.model, at_soc, at_celsius, pulse)
     table = pd.DataFrame({"soc": at_soc, "temperature_celsius": at_celsius, **dict(zip(COLUMNS, found.T, strict=True))})
-    notes = conditions.beyond_the_tests(cell, np.r_[-found[:, 0], found[:, 1]], at_celsius)
+    notes = _beyond_the_tests(cell, found, at_celsius)
     return PowerLimits(table, pulse, cell.simulated, tuple(notes))
 
 
@@ -169,5 +170,11 @@ def _along(cell: Cell, result: SocResult, pulse: Pulse) -> PowerLimits:
     names = [*COLUMNS, *(f"cautious_{name}" for name in COLUMNS)]
     table = by_input_row(result.recording, {"soc": soc, **dict(zip(names, [*best.T, *cautious.T], strict=True))})
     celsius = np.where(np.isnan(load.celsius), cell.model.reference_celsius, load.celsius)
-    notes += conditions.beyond_the_tests(cell, np.r_[-best[:, 0], best[:, 1]], celsius)
+    notes += _beyond_the_tests(cell, best, celsius)
     return PowerLimits(table, pulse, cell.simulated or result.recording.simulated, tuple(notes))
+
+
+def _beyond_the_tests(cell: Cell, found: Array, celsius: Array) -> list[Note]:
+    advice = " Set the largest discharge and charge currents to cap the limits."
+    notes = conditions.beyond_the_tests(cell, np.r_[-found[:, 0], found[:, 1]], celsius)
+    return [replace(note, text=note.text + advice * ("current reaches" in note.text)) for note in notes]

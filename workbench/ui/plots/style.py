@@ -41,6 +41,9 @@ SURFACE_CONFIG = {
 
 _LEGEND_COLUMNS = 5
 _FONT = "Roboto, Helvetica, Arial, sans-serif"
+# Text follows JupyterLab's light or dark theme. Elsewhere that variable is not set, and has no effect.
+_JUPYTER_TEXT = {f"--bk-{part}-label-text-color": "var(--jp-ui-font-color1)" for part in ("axis", "major")}
+_LEGEND_TEXT = ".bk-label { color: var(--jp-ui-font-color1, inherit) !important; }"
 
 
 def method_colour(name: str, among: Collection[str]) -> str:
@@ -93,7 +96,7 @@ def _polish(plot: Any, _: Any) -> None:
     figure = plot.state
     figure.update(outline_line_alpha=0, min_border_left=68, min_border_right=12, min_border_top=8)
     figure.output_backend = "canvas"  # thinned lines need no WebGL, which crawls on a machine with no graphics card
-    figure.update(background_fill_alpha=0, border_fill_alpha=0)
+    figure.update(background_fill_alpha=0, border_fill_alpha=0, styles=_JUPYTER_TEXT)
     for grid in figure.grid:
         grid.update(grid_line_color=GREY, grid_line_alpha=0.16)
     for axis in figure.axis:
@@ -106,7 +109,7 @@ def _polish(plot: Any, _: Any) -> None:
         legend.update(
             border_line_alpha=0, background_fill_alpha=0, click_policy="hide", margin=0, padding=2, spacing=14
         )
-        legend.update(label_text_font=_FONT, location="top_left")
+        legend.update(label_text_font=_FONT, location="top_left", stylesheets=[_LEGEND_TEXT])
         if len(legend.items) > _LEGEND_COLUMNS + 1:
             legend.update(ncols=_LEGEND_COLUMNS, spacing=4)
     for hover in (tool for tool in figure.tools if isinstance(tool, HoverTool)):

@@ -15,7 +15,7 @@ from workbench.core.cell.fitting.ocv_source import OcvSource
 from workbench.core.cell.fitting.placement import SAME_TEMPERATURE_K, SocCounter, Test, by_temperature
 from workbench.core.cell.fitting.result import CellFit, FitSettings
 from workbench.core.cell.fitting.slow_test import Branch, SlowTest
-from workbench.core.cell.fitting.start_soc import StartSoc
+from workbench.core.cell.fitting.start_soc import StartSoc, start_notes
 from workbench.core.cell.fitting.trace import pulse_traces
 from workbench.core.cell.model import CellModel, Circuit
 from workbench.core.progress import Progress, part_of
@@ -50,7 +50,7 @@ def fit_globally(
 
     model, covariance, tests = solution.model, solution.covariance, solution.tests[: len(given)]
     starts = [start.refitted(test.start_soc) for test, start in zip(tests, starts, strict=True)]
-    notes += [start.note(test.samples.name) for test, start in zip(tests, starts, strict=True) if start.basis]
+    notes += start_notes([(test.samples.name, start) for test, start in zip(tests, starts, strict=True)])
     tests = [counter.check(replace(test, start_std=start.std)) for test, start in zip(tests, starts, strict=True)]
     errors = identifiability.without_unseen_current(solution.curves.errors(model, covariance), tests, slow.capacity_ah)
     rate_error = 1.5 * model.hysteresis_rate * np.sqrt(np.diag(covariance)[solution.curves.rate_weight])

@@ -1,5 +1,6 @@
 """Where a test starts, judged from its voltage."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,14 +34,30 @@ class StartSoc:
             return self
         return StartSoc(soc, self.rested_std, f"{self.basis} and the fit", _flatness(self.rested_std))
 
+    @property
+    def in_words(self) -> str:
+        return f"{self.soc:.1%} SOC" + f", give or take {100 * self.std:.0f}" * (self.std >= 0.01)
+
     def note(self, name: str) -> Note:
         if not self.trouble:
-            within = f", give or take {100 * self.std:.0f}" if self.std >= 0.01 else ""
-            return Note(f"{name} starts at {self.soc:.1%} SOC{within}, judged from {self.basis}.")
+            return Note(f"{name} starts at {self.in_words}, judged from {self.basis}.")
         return Note.warning(
             f"{name} is taken to start at {self.soc:.1%} SOC, judged from {self.basis}. {self.trouble}, so this "
             f"could be {max(100 * self.std, 2):.0f} points off. Give its starting SOC if you know it."
         )
+
+
+def start_notes(starts: Sequence[tuple[str, StartSoc]]) -> list[Note]:
+    """For tests by name. Three or more sound starts that were judged in the same way share one note."""
+    notes = [start.note(name) for name, start in starts if start.trouble]
+    for basis in dict.fromkeys(start.basis for _, start in starts if start.basis):
+        alike = [(name, start) for name, start in starts if start.basis == basis and not start.trouble]
+        if len(alike) < 3:
+            notes += [start.note(name) for name, start in alike]
+        else:
+            listed = "; ".join(f"{name} at {start.in_words}" for name, start in alike)
+            notes.append(Note(f"Each of these starts as judged from {basis}: {listed}."))
+    return notes
 
 
 def opening_soc(samples: Samples, ocv: Ocv, capacity_ah: float) -> StartSoc:
@@ -88,4 +105,4 @@ def stepwise_start(samples: Samples, moved_soc: Array, ocv: Ocv, capacity_ah: fl
 
 
 def _flatness(std: float) -> str:
-    return "The OCV is flat there" if std > 0.08 else ""
+    return "The voltage says little about SOC there" if std > 0.08 else ""
