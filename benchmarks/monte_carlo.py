@@ -1,21 +1,25 @@
 """A population's Monte Carlo on two cores, against one."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
 from _harness import Row, duration, report, require, timed
 
 from workbench.core.progress import silent
-from workbench.topics.population.cohort import sister_cohort
+from workbench.errors import WorkbenchWarning
+from workbench.topics.population.cohort import cohort_of
+from workbench.topics.population.population import population_of
 
 RUNS, SAMPLES = 1000, 10_000
 
 
 def measure() -> Iterator[Row]:
-    cohort = sister_cohort(silent)
+    warnings.simplefilter("ignore", WorkbenchWarning)
+    cohort = cohort_of(None, None, silent)
     trial = cohort.trials[-1]
-    population = cohort.population("circuit", "correlated", silent).without(trial.left_out)
+    population = population_of(cohort.members, silent, "circuit", "correlated").without(trial.left_out)
     drive = trial.entry.recording.table[:SAMPLES]
     for method in ("ekf", "joint"):
         run = partial(population.estimate_soc, drive, 0.7, method, settings={"runs": RUNS})

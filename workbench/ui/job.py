@@ -27,7 +27,7 @@ class Job(param.Parameterized):
     running = param.Boolean(False)
     paused = param.Boolean(False, doc="The user stopped it, and may go on.")
     fraction = param.Number(0.0)
-    activity = param.String("")
+    activity = param.String("", doc="Empty while it waits for a slider to rest.")
     error = param.String("")
 
     def __init__(self, dispatch: Dispatch | None = None) -> None:
@@ -79,6 +79,8 @@ class Job(param.Parameterized):
                 return lambda: None
             began = time.perf_counter()
             try:
+                if delay_s:
+                    progress(0.0, "Working")
                 return partial(finish, work(progress))
             except CancelledError:
                 return lambda: None
@@ -97,7 +99,7 @@ class Job(param.Parameterized):
             outcome.result()()
         else:
             outcome.add_done_callback(lambda _: dispatch(partial(unless_stopped, outcome.result())))
-            self.param.update(running=True, fraction=0.0, activity="Working")
+            self.param.update(running=True, fraction=0.0, activity="" if delay_s else "Working")
 
     def fail(self, error: Exception) -> None:
         self.failure = error

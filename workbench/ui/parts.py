@@ -158,11 +158,14 @@ def job_status(*jobs: Job) -> pn.Column:
     status = stack(row(stack(words, bar, gap=4), button))
 
     def update(*_: object) -> None:
+        # Showing or hiding anything makes the browser lay the page out again, which would hold up a moving slider.
         job = current()
-        words.write(markup.small(job.activity) if job.running else markup.notes([_PAUSED] * job.paused, job.error))
-        bar.param.update(value=min(max(round(100 * job.fraction), 0), 100), visible=job.running)
-        button.param.update(label="Go on" if job.paused else "Cancel", visible=not job.error)
-        status.visible = job.running or job.paused or bool(job.error)
+        if is_shown := bool((job.running and job.activity) or job.paused or job.error):
+            stopped = markup.notes([_PAUSED] * job.paused, job.error)
+            words.write(markup.small(job.activity) if job.running else stopped)
+            bar.param.update(value=min(max(round(100 * job.fraction), 0), 100), visible=job.running)
+            button.param.update(label="Go on" if job.paused else "Cancel", visible=not job.error)
+        status.visible = is_shown
 
     for job in jobs:
         job.param.watch(update, ["running", "paused", "fraction", "activity", "error"])

@@ -50,7 +50,7 @@ class IcaPage(AgeingPage):
         )
         self.follow(self.model, ["result"], self._draw_fit)
         self.follow(self._following, ["value"], self._draw_life)
-        self.follow(self._mapper, ["result"], self._draw_plane)
+        self.follow(self._mapper, ["result", "busy"], self._draw_plane)
 
     @classmethod
     def prepare(cls, workspace: Workspace) -> None:
@@ -129,7 +129,7 @@ class IcaPage(AgeingPage):
 
     def _draw_plane(self) -> None:
         plane, found = self._mapper.result, self.model.result
-        self._plane_body.visible = plane is not None
+        self._plane_body.visible = plane is not None or any(job.running for job in self._mapper.required_jobs)
         if plane is None or found is None or plane.invariance is not found.reference.invariance:
             return
         invariance, measured = plane.invariance, plane.measured[:, :2]
@@ -145,6 +145,8 @@ class IcaPage(AgeingPage):
         self._plane.follow(Drawing(partial(plane_figure, clicked=self._click), shown))
 
     def _click(self, x: float, y: float) -> None:
+        if self._mapper.result is None:  # the last plane stays on show while the next is mapped
+            return
         p1, p2 = np.clip(self._mapper.result.window.points(np.array([x, y]))[0], *self.model.param.p1.bounds).tolist()
         self.model.param.update(p1=p1, p2=p2)
 
