@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
+import bokeh.io.doc
 import panel.io.document
 from bokeh.document import Document
 from bokeh.document.events import DocumentChangedEvent
@@ -43,6 +44,8 @@ class _BuiltInAThread(Application):
         await super().on_session_created(session_context)
         document = session_context._document
         await asyncio.wrap_future(_BUILDER.submit(super().initialize_document, document))
+        # Panel puts back whichever document was current as it began, and from a thread that can be a visitor's.
+        bokeh.io.doc.set_curdoc(Document())
         getattr(panel.state, "_thread_id_", {})[document] = threading.get_ident()
 
     def initialize_document(self, doc: Document) -> None:
