@@ -163,7 +163,7 @@ class CellPage(CellBasedPage):
         self._draw_tuning()
 
     def _draw_fits(self) -> None:
-        training = self._refit.value or (self._cell and self._cell.training)
+        training = self._cell and (self._refit.value or self._cell.training)
         self._fits.visible = training is not None
         if training is not None:
             self._cell.training = training
