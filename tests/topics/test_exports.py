@@ -93,6 +93,47 @@ def test_the_c_matches_python_at_every_temperature(two_temperatures, flags, slac
     assert np.abs(c["sigma_delta_soc"] - python["sigma-delta_soc"]).mean() < max(slack, 2e-3 * (not flags))
 
 
+BAD_SAMPLES_PROGRAM = """
+#include <math.h>
+#include <stdio.h>
+#include "soc.h"
+static soc_bank bank;
+static soc_ekf ekf;
+static soc_sigma_delta loop;
+static void step(float dt_s, float amperes, float volts) {
+    printf("%.9f ", soc_sigma_delta_step(&loop, dt_s, amperes, volts));
+    printf("%.9f ", soc_ekf_step(&ekf, dt_s, amperes, volts));
+    printf("%.9f %.9f\\n", soc_ekf_band(&ekf), soc_bank_step(&bank, dt_s, amperes, volts).soc);
+}
+int main(void) {
+    soc_bank_start(&bank, NAN);
+    soc_ekf_start(&ekf, NAN);
+    soc_sigma_delta_start(&loop, NAN);
+    for (float dt_s, amperes, volts; scanf("%f %f %f", &dt_s, &amperes, &volts) == 3;) step(dt_s, amperes, volts);
+    return soc_rested_limits(NAN, 25, &(soc_pulse){10, 3.0f, 4.2f, 10, 10}).discharge_w != 0;
+}
+"""
+
+
+@needs_compiler
+def test_the_c_skips_a_bad_sample_and_goes_on_as_without_it(nmc, nmc_cell, tmp_path):
+    nmc_cell.export("c", tmp_path)
+    (tmp_path / "bad.c").write_text(BAD_SAMPLES_PROGRAM)
+    subprocess.run([COMPILER, *STRICT, "soc.c", "bad.c", "-lm", "-o", "bad"], cwd=tmp_path, check=True)
+
+    def estimates(samples):
+        lines = "\n".join(" ".join(map(str, sample)) for sample in samples)
+        return np.loadtxt(io.StringIO(subprocess.check_output([tmp_path / "bad"], input=lines, text=True)))
+
+    good = nmc.read("mixed").table[COLUMNS][:1500].assign(test_time_second=1).to_numpy()
+    nan, inf = np.nan, np.inf
+    bad = [(1, -1, nan), (1, nan, 3.9), (nan, -1, 3.9), (-3600, -1, 3.9), (1, -1, inf), (1, -inf, 3.9), (inf, 0, 3.9)]
+    clean, spoilt = estimates(good), estimates([bad[0], *good[:700], *bad, *good[700:]])
+    assert (clean[-1, [0, 1, 3]] > 0.7).all() and clean[-1, 2] > 0
+    assert (spoilt[0, [0, 1, 3]] == 0.5).all()
+    assert (spoilt[1:] == np.vstack([clean[:700], [clean[699]] * len(bad), clean[700:]])).all()
+
+
 @pytest.mark.skipif(not (COMPILER and shutil.which("nm")), reason="needs a C compiler and nm")
 def test_the_c_allocates_nothing_and_needs_only_the_maths_library(nmc_cell, tmp_path):
     nmc_cell.export("c", tmp_path)
