@@ -165,7 +165,10 @@ def test_preview_works_without_the_required_columns():
     assert (shown.columns, shown.units) == ({"test_time_second": "Time (min)"}, {"test_time_second": "min"})
 
 
-def test_importing_the_reader_leaves_heavy_libraries_alone():
-    heavy = {"scipy", "h5py", "polars", "fastnda", "galvani", "python_calamine"}
-    code = f"import sys, workbench.io.read; sys.exit(bool({heavy} & set(sys.modules)))"
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_reading_text_leaves_heavy_libraries_alone(tmp_path):
+    heavy = {"scipy", "numba", "h5py", "polars", "fastnda", "galvani", "python_calamine"}
+    (path := tmp_path / "test.csv").write_text(frame().to_csv(index=False))
+    code = "import sys, workbench; print(len(workbench.read(sys.argv[1])), *sys.modules)"
+    rows, *loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
+    assert int(rows) == len(TIME) and "workbench.io.read.formats.hdf5" in loaded
+    assert heavy.isdisjoint(loaded)

@@ -49,6 +49,9 @@ TOLD = {
     "zip": "unpacks to more than the limit",
     "zip of gzip": "unpacks to more than the limit",
     "hdf5": "unpacks to more than the limit",
+    "hdf5 of three arrays": "unpacks to more than the limit",
+    "mat 7.3 of references": "unpacks to more than the limit",
+    "mat of three variables": "unpacks to more than the limit",
     "wide": "limit of 2,000 columns",
     "far cell": "stray cell",
     "more than this machine has": "does not fit in memory",
@@ -72,11 +75,14 @@ def widened(extra):
 def told(tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
     variable = zlib.compress(struct.pack("<II", 14, 2**32 - 1))
+    smaller = zlib.compress(struct.pack("<II", 14, 2**31) + bytes(2**12))
+    header = b"MATLAB 5.0 MAT-file".ljust(126) + b"IM"
     contents = {
+        "mat of three variables": header + (struct.pack("<II", 15, len(smaller)) + smaller) * 3,
         "gzip": gzip.compress(bytes(2**24)) * 1000,
         "xlsx": zip_stating_5_gib("xl/workbook.xml"),
         "ndax": zip_stating_5_gib("data.ndc"),
-        "mat": b"MATLAB 5.0 MAT-file".ljust(126) + b"IM" + struct.pack("<II", 15, len(variable)) + variable,
+        "mat": header + struct.pack("<II", 15, len(variable)) + variable,
         "zip": zip_stating_5_gib("test.csv"),
         "zip of gzip": zipped({"test.csv.gz": gzip.compress(bytes(2**24)) * 1000}),
         "wide": widened(20_000),
@@ -97,6 +103,12 @@ def told(tmp_path_factory):
         pq.write_table(pa.table({"note": column}), folder / f"parquet {name}", store_schema=False)
     with h5py.File(folder / "hdf5", "w") as file:
         file.create_dataset("raw_data", (10**9,), [("test_time", float), ("current", float)], chunks=True)
+    with h5py.File(folder / "hdf5 of three arrays", "w") as file:
+        for name in ("time", "current", "voltage"):
+            file.create_dataset(name, (2**28,), float, chunks=True)
+    with h5py.File(folder / "mat 7.3 of references", "w") as file:
+        hidden = file.create_dataset("#refs#/a", (2**28,), float, chunks=True)
+        file.create_dataset("cells", data=[hidden.ref] * 3, dtype=h5py.ref_dtype)
     book = openpyxl.load_workbook(io.BytesIO(workbook(Data=frame().to_numpy().tolist())))
     book.active["XFD1048576"] = 1
     book.save(folder / "far cell")

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -33,36 +34,70 @@ def load(data: bytes) -> dict[str, Any]:
     """Groups and tables as dicts, arrays of references as lists. Nothing outside the file is followed."""
     import h5py
 
-    size = 0
-
-    def value_of(node: Any) -> Any:
-        nonlocal size
-        size += _NODE_BYTES
-        if isinstance(node, h5py.Dataset):
-            size += max(node.nbytes if node.shape else 0, math.prod(node.chunks or ()) * node.dtype.itemsize)
-        check_unpacked_size(size)
-        if isinstance(node, h5py.Group):
-            own = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
-            fields = {name: value_of(node[name]) for name in own if not name.startswith("#")}
-            # MATLAB stores a struct array field by field, as references with no class of their own.
-            if fields and all(isinstance(fields[n], list) and "MATLAB_class" not in node[n].attrs for n in fields):
-                return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
-            return fields
-        if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual or node.shape is None:
-            return None
-        if node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
-            return None
-        if node.dtype.names:
-            return {name: node[name] for name in node.dtype.names if not node.dtype[name].hasobject}
-        if h5py.check_vlen_dtype(node.dtype):  # their size is not known before they are read
-            return None
-        values = np.squeeze(np.asarray(node[()]).T)  # MATLAB stores columns first
-        if h5py.check_ref_dtype(node.dtype):
-            return [value_of(node.file[reference]) for reference in values.ravel()]
-        if node.attrs.get("MATLAB_class") == b"char":
-            return "".join(map(chr, values.ravel()))
-        return values
-
     with h5py.File(io.BytesIO(data), "r") as file:
-        found: dict[str, Any] = value_of(file)
-    return found
+        total = 0
+        for size in _sizes(file):  # all of them, before any array is read
+            total += size
+            check_unpacked_size(total)
+        variables: dict[str, Any] = _value_of(file)
+    return variables
+
+
+def _sizes(node: Any) -> Iterator[int]:
+    """The bytes of each variable that `_value_of` would read. Its references are read only once that is allowed."""
+    import h5py
+
+    yield _NODE_BYTES
+    if isinstance(node, h5py.Group):
+        for name in _members(node):
+            yield from _sizes(node[name])
+    elif _is_readable(node):
+        yield max(node.nbytes, math.prod(node.chunks or ()) * node.dtype.itemsize)
+        if h5py.check_ref_dtype(node.dtype):
+            for target in _referred_to(node):
+                yield from _sizes(target)
+
+
+def _value_of(node: Any) -> Any:
+    import h5py
+
+    if isinstance(node, h5py.Group):
+        fields = {name: _value_of(node[name]) for name in _members(node)}
+        # MATLAB stores a struct array field by field, as references with no class of their own.
+        if fields and all(isinstance(fields[n], list) and "MATLAB_class" not in node[n].attrs for n in fields):
+            return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+        return fields
+    if not _is_readable(node):
+        return None
+    if node.dtype.names:
+        return {name: node[name] for name in node.dtype.names if not node.dtype[name].hasobject}
+    if h5py.check_ref_dtype(node.dtype):
+        return [_value_of(target) for target in _referred_to(node)]
+    values = _array_of(node)
+    return "".join(map(chr, values.ravel())) if node.attrs.get("MATLAB_class") == b"char" else values
+
+
+def _members(group: Any) -> list[str]:
+    import h5py
+
+    own = [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)]
+    return [name for name in own if not name.startswith("#")]
+
+
+def _is_readable(node: Any) -> bool:
+    import h5py
+
+    if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual or node.shape is None:
+        return False
+    if node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
+        return False
+    return not h5py.check_vlen_dtype(node.dtype)  # their size is not known before they are read
+
+
+def _array_of(dataset: Any) -> np.ndarray:
+    return np.squeeze(np.asarray(dataset[()]).T)  # MATLAB stores columns first
+
+
+def _referred_to(dataset: Any) -> Iterator[Any]:
+    file = dataset.file
+    return (file[reference] for reference in _array_of(dataset).ravel())

@@ -32,13 +32,12 @@ def load(data: bytes) -> dict[str, Any]:
     order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise ValueError("its header is cut short")
+    elements = list(_elements(memoryview(data)[_HEADER_BYTES:], order))
+    sizes = [_unpacked_size(content, order) if code == _COMPRESSED else 0 for code, content in elements]
+    check_unpacked_size(sum(sizes))
     variables = {}
-    total = 0
-    for code, content in _elements(memoryview(data)[_HEADER_BYTES:], order):
+    for (code, content), size in zip(elements, sizes, strict=True):
         if code == _COMPRESSED:
-            size = 8 + struct.unpack(f"{order}II", zlib.decompressobj().decompress(content[:4096], 8))[1]
-            total += size
-            check_unpacked_size(total)
             inflater = zlib.decompressobj()
             unpacked = inflater.decompress(content, size + 8)
             if not inflater.eof:
@@ -48,6 +47,11 @@ def load(data: bytes) -> dict[str, Any]:
         if name:
             variables[name] = value
     return variables
+
+
+def _unpacked_size(compressed: memoryview, order: str) -> int:
+    """As its own tag states it."""
+    return 8 + int(_TAGS[order](zlib.decompressobj().decompress(compressed[:4096], 8))[1])
 
 
 def _elements(data: memoryview, order: str) -> Iterator[Element]:
