@@ -1,5 +1,6 @@
 """Users' own estimators."""
 
+import sys
 from importlib.metadata import EntryPoint
 
 import numpy as np
@@ -83,6 +84,19 @@ def test_its_settings_become_knobs_of_that_one_model(nmc_cell, drive):
 def test_a_faulty_one_is_named_with_its_fault(nmc_cell, drive, step, told):
     with pytest.raises(wb.WorkbenchError, match=told):
         wb.estimate_soc(nmc_cell, drive, 0.7, type("Mine", (wb.Estimator,), {"step": step}))
+
+
+@pytest.mark.parametrize(
+    ("members", "told"),
+    [
+        ({"start": lambda self: {}["gain"]}, r"Mine failed in start\(\): KeyError: 'gain'"),
+        ({"start": lambda self: sys.exit("no licence")}, "SystemExit: no licence"),
+        ({"__init__": lambda self, **settings: 1 / 0}, "cannot be made: ZeroDivisionError"),
+    ],
+)
+def test_one_that_cannot_start_is_named_with_its_fault(nmc_cell, drive, members, told):
+    with pytest.raises(wb.WorkbenchError, match=told):
+        wb.estimate_soc(nmc_cell, drive, 0.7, type("Mine", (Observer,), members))
 
 
 def test_wrong_names_and_settings_are_refused(nmc_cell, drive):

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import param
 
 from workbench.core.progress import Progress
+from workbench.core.stopping import stoppable
 from workbench.errors import CancelledError, WorkbenchError
 
 Result = TypeVar("Result")
@@ -81,7 +82,7 @@ class Job(param.Parameterized):
             try:
                 if delay_s:
                     progress(0.0, "Working")
-                return partial(finish, work(progress))
+                return partial(finish, stoppable(partial(work, progress), stop)())
             except CancelledError:
                 return lambda: None
             except Exception as error:

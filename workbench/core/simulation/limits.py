@@ -12,12 +12,14 @@ from workbench.core.cell.simulate import initial_state
 from workbench.core.cell.tables import Tables, tables
 from workbench.core.charge import Load
 from workbench.core.jit import compiled
+from workbench.core.progress import Progress, silent
 from workbench.core.soc.estimator import Z_95
 
 PIECES = 4  # of a short pulse. The tables are read, and the voltage is checked, at the end of each
 LONGEST_PIECE_S, MOST_PIECES = 15.0, 64
 MOST_ITERATIONS, TOLERANCE_V = 30, 1e-6
 COLUMNS = ("discharge_current_a", "charge_current_a", "discharge_power_w", "charge_power_w")
+_ROWS_AT_ONCE = 2000
 
 
 class Pulse(NamedTuple):
@@ -35,7 +37,7 @@ class Pulse(NamedTuple):
 def from_rest(model: CellModel, soc: Array, celsius: Array, pulse: Pulse) -> Array:
     """A row of `COLUMNS` for each pair of SOC and temperature."""
     states = np.concatenate([initial_state(model, one) for one in soc])
-    return _limits(tables(model), states, frozen([soc, soc]), frozen(celsius), pulse)
+    return _in_pieces(model, states, np.array([soc, soc]), celsius, pulse, silent)
 
 
 def states_along(model: CellModel, load: Load, soc: Array) -> States:
@@ -43,9 +45,23 @@ def states_along(model: CellModel, load: Load, soc: Array) -> States:
     return _states_along(tables(model), initial_state(model, float(soc[0])), load, frozen(soc))
 
 
-def from_states(model: CellModel, states: States, edges: tuple[Array, Array], pulse: Pulse) -> Array:
+def from_states(
+    model: CellModel, states: States, edges: tuple[Array, Array], pulse: Pulse, progress: Progress = silent
+) -> Array:
     """Each at its own temperature. Discharge is judged at the SOC of the low edge, and charge at that of the high."""
-    return _limits(tables(model), states, frozen(edges), frozen(np.full(len(states), np.nan)), pulse)
+    return _in_pieces(model, states, np.array(edges), np.full(len(states), np.nan), pulse, progress)
+
+
+def _in_pieces(
+    model: CellModel, states: States, edges: Array, celsius: Array, pulse: Pulse, progress: Progress
+) -> Array:
+    """Ctrl+C cannot reach a compiled loop."""
+    limits = np.empty((len(states), len(COLUMNS)))
+    for start in range(0, len(states), _ROWS_AT_ONCE):
+        progress(start / len(states), "Finding the limits")
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        limits[rows] = _limits(tables(model), states[rows], frozen(edges[:, rows]), frozen(celsius[rows]), pulse)
+    return limits
 
 
 @compiled

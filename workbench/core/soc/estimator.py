@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, LastSample, intervals
 from workbench.core.samples import Samples
+from workbench.core.stopping import raise_if_stopped
 from workbench.errors import WorkbenchError
 
 Z_95 = 1.959964
+_PIECE_ROWS = 100_000  # Ctrl+C cannot reach a compiled loop, so a long log goes through it in pieces
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,15 @@ class Estimate:
     health: Mapping[str, Array] | None = None  # of a method that also estimates the cell, at each sample
     inflation: Array | None = None  # of a method that watches its innovations: their variance over the expected
 
+    @classmethod
+    def joined(cls, pieces: Sequence["Estimate"]) -> "Estimate":
+        def join(parts: list[Any]) -> Any:
+            if isinstance(parts[0], Mapping):
+                return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            return None if any(part is None for part in parts) else np.concatenate(parts)
+
+        return cls(*(join([getattr(piece, field.name) for piece in pieces]) for field in fields(cls)))
+
 
 class DivergedError(WorkbenchError):
     """An estimate has left every possible SOC. In a search over settings, that only rules one out."""
@@ -156,6 +167,10 @@ class Estimator(ABC):
 
     def run(self, samples: Samples) -> Estimate:
         """Take in the next samples."""
+        raise_if_stopped()
+        if len(samples) > _PIECE_ROWS:
+            starts = range(0, len(samples), _PIECE_ROWS)
+            return Estimate.joined([self.run(samples[start : start + _PIECE_ROWS]) for start in starts])
         if len(samples) and samples.time_s[0] < self._last.time_s:
             raise WorkbenchError(
                 f"Time went back from {self._last.time_s:g} s to {samples.time_s[0]:g} s. "

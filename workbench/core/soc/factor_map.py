@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from workbench.core.arrays import Array
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import intervals
 from workbench.core.jit import compiled
+from workbench.core.parallel import results_of
 from workbench.core.progress import Progress
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import DivergedError, Method
 from workbench.core.soc.scoring import CONVERGED_WITHIN, chatter
 from workbench.core.soc.ticks import Clock, Clocked
+from workbench.core.stopping import raise_if_stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ def map_factors(
     truth, settled = reference[each_second], int(min(settling_s, len(each_second) / 2))
 
     def scores(x_value: float, y_value: float) -> tuple[float, float, float]:
+        raise_if_stopped()
         estimator = method(model, soc0, None, **{**settings, x_name: x_value, y_name: y_value})
         try:
             soc = (
@@ -65,13 +69,11 @@ def map_factors(
         return [scores(x_value, y_value) for x_value in x.tolist()]
 
     rows = []
-    pool = ThreadPoolExecutor(os.cpu_count() if issubclass(method, Clocked) else 1)  # plain Python holds the lock
-    try:
-        for done in pool.map(row, y.tolist()):
+    workers = os.cpu_count() if issubclass(method, Clocked) else 1  # plain Python holds the lock
+    with closing(results_of([partial(row, y_value) for y_value in y.tolist()], workers)) as finished_rows:
+        for done in finished_rows:
             rows.append(done)
             progress(len(rows) / len(y), "Mapping the factors")
-    finally:
-        pool.shutdown(cancel_futures=True)
     return FactorGrid(x_name, y_name, x, y, *np.moveaxis(np.array(rows), 2, 0))
 
 

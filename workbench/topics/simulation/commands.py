@@ -8,7 +8,7 @@ from typer import Argument, Option
 from workbench.errors import WorkbenchError, announce
 from workbench.io.outputs import refuse_to_overwrite
 from workbench.ui import options
-from workbench.ui.console import show_facts, show_info
+from workbench.ui.console import progress_bar, show_facts, show_info
 
 _Cell = Annotated[Path, Argument(metavar="CELL.json", help="A model written by `workbench fit`.")]
 _MinVoltage = Annotated[float | None, Option(metavar="V", help="[default: the empty end of the OCV]")]
@@ -102,16 +102,18 @@ def limits(
     if (along and soc) or (soc0 is not None and not along):
         raise WorkbenchError("Give --soc for a rested cell, or --along and perhaps --soc0 for a recording.")
     model = wb.load(cell)
-    found = wb.power_limits(
-        model,
-        wb.estimate_soc(model, along, soc0) if along else soc or None,
-        seconds,
-        celsius=celsius or None,
-        min_voltage_v=min_voltage,
-        max_voltage_v=max_voltage,
-        max_discharge_a=max_discharge_current,
-        max_charge_a=max_charge_current,
-    )
+    with progress_bar() as progress:
+        found = wb.power_limits(
+            model,
+            wb.estimate_soc(model, along, soc0) if along else soc or None,
+            seconds,
+            celsius=celsius or None,
+            min_voltage_v=min_voltage,
+            max_voltage_v=max_voltage,
+            max_discharge_a=max_discharge_current,
+            max_charge_a=max_charge_current,
+            progress=progress,
+        )
     found.save(output)
     show_facts(f"Wrote {output}", found.facts(), found.simulated)
 

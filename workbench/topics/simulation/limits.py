@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.arrays import Array
 from workbench.core.charge import load_of
+from workbench.core.progress import Progress, part_of, silent
 from workbench.core.simulation import limits
 from workbench.core.simulation.limits import COLUMNS, Pulse
 from workbench.core.soc.estimator import checked_soc
@@ -91,6 +92,7 @@ def power_limits(
     max_voltage_v: float | None = None,
     max_discharge_a: float | None = None,
     max_charge_a: float | None = None,
+    progress: Progress = silent,
 ) -> PowerLimits:
     """Find the largest discharge and charge current and power that the cell can hold for some time.
 
@@ -109,6 +111,8 @@ def power_limits(
         The voltage limits, in V. By default the ends of the OCV.
     max_discharge_a, max_charge_a : float, optional
         The current limits in A, as magnitudes.
+    progress : callable, optional
+        Along a recording, it is called with the fraction done and a few words on the present step.
 
     Returns
     -------
@@ -126,7 +130,7 @@ def power_limits(
     pulse = pulse_of(cell, seconds, (min_voltage_v, max_voltage_v), (max_discharge_a, max_charge_a))
     if isinstance(soc, SocResult) and celsius is not None:
         raise WorkbenchError("Along a recording the temperature is the recording's own. Leave the temperature out.")
-    found = _along(cell, soc, pulse) if isinstance(soc, SocResult) else from_rest(cell, soc, celsius, pulse)
+    found = _along(cell, soc, pulse, progress) if isinstance(soc, SocResult) else from_rest(cell, soc, celsius, pulse)
     announce(found.notes)
     return found
 
@@ -154,11 +158,11 @@ def from_rest(cell: Cell, soc: ArrayLike | None, celsius: ArrayLike | None, puls
     return PowerLimits(table, pulse, cell.simulated, tuple(notes))
 
 
-def _along(cell: Cell, result: SocResult, pulse: Pulse) -> PowerLimits:
+def _along(cell: Cell, result: SocResult, pulse: Pulse, progress: Progress) -> PowerLimits:
     estimate, load, error = result.estimate, load_of(result.sensed), conditions.voltage_error(cell)
     soc, notes = estimate.soc, []
     states = limits.states_along(cell.model, load, soc)
-    best = limits.from_states(cell.model, states, (soc, soc), pulse)
+    best = limits.from_states(cell.model, states, (soc, soc), pulse, part_of(progress, 0.0, 0.5))
     if estimate.soc_low is None or estimate.soc_high is None:
         notes.append(Note.warning(f"{result.label} has no band, so the cautious limits take its SOC as exact."))
     edges = (
@@ -166,7 +170,7 @@ def _along(cell: Cell, result: SocResult, pulse: Pulse) -> PowerLimits:
         soc if estimate.soc_high is None else estimate.soc_high,
     )
     with_room = pulse._replace(rest_error_v=error.rest_v, load_error_share=error.load_share)
-    cautious = np.minimum(limits.from_states(cell.model, states, edges, with_room), best)
+    cautious = np.minimum(limits.from_states(cell.model, states, edges, with_room, part_of(progress, 0.5, 1.0)), best)
     names = [*COLUMNS, *(f"cautious_{name}" for name in COLUMNS)]
     table = by_input_row(result.recording, {"soc": soc, **dict(zip(names, [*best.T, *cautious.T], strict=True))})
     celsius = np.where(np.isnan(load.celsius), cell.model.reference_celsius, load.celsius)

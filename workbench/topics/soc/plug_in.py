@@ -19,10 +19,12 @@ from workbench.core.samples import Samples
 from workbench.core.soc import estimator as ours
 from workbench.core.soc.estimator import Z_95, DivergedError, Estimate, Method, Setting, is_logarithmic
 from workbench.core.soc.methods import METHODS
+from workbench.core.stopping import raise_if_stopped
 from workbench.errors import WorkbenchError, WorkbenchWarning
 
 ENTRY_POINTS = "battery_workbench.estimators"
 _WILDEST_SOC = 5.0
+_FAILURES = (Exception, SystemExit)  # a user's code may call sys.exit
 
 
 class Estimator(param.Parameterized):
@@ -103,8 +105,8 @@ class PlugIn(ours.Estimator):
         values = {name: getattr(cls.template, name) for name in known} | dict(settings)
         try:
             type(cls.template)(**values)
-        except (ValueError, TypeError) as error:
-            raise WorkbenchError(f"{cls.label} cannot be made with these settings: {error}") from error
+        except _FAILURES as error:
+            raise WorkbenchError(f"{cls.label} cannot be made with these settings: {_described(error)}") from error
         return values
 
     @classmethod
@@ -117,7 +119,10 @@ class PlugIn(ours.Estimator):
     def _start(self, model: CellModel, soc0: float) -> None:
         self._model, self._own = model, type(self.template)(**self.settings)
         self._own.soc, self._own.model = soc0, SteppedModel(model, soc0)
-        self._own.start()
+        try:
+            self._own.start()
+        except _FAILURES as error:
+            raise WorkbenchError(f"{self.label} failed in start(): {_described(error)}") from error
 
     def _advance(self, samples: Samples, steps: Intervals) -> Estimate:
         moved = steps.soc_change(self._model.capacity_ah, self._model.coulombic_efficiency)
@@ -129,12 +134,11 @@ class PlugIn(ours.Estimator):
         return Estimate(soc, np.clip(soc - Z_95 * std, 0, 1), np.clip(soc + Z_95 * std, 0, 1))
 
     def _stepped(self, sample: Sample) -> tuple[float, float]:
+        raise_if_stopped()
         try:
             found = self._own.step(sample)
-        except Exception as error:
-            raise WorkbenchError(
-                f"{self.label} failed at {sample.time_s:g} s: {type(error).__name__}: {error}"
-            ) from error
+        except _FAILURES as error:
+            raise WorkbenchError(f"{self.label} failed at {sample.time_s:g} s: {_described(error)}") from error
         try:
             soc, std = map(float, found) if isinstance(found, tuple) else (float(found), math.nan)
         except (TypeError, ValueError):
@@ -149,6 +153,10 @@ class PlugIn(ours.Estimator):
         return soc, std
 
 
+def _described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def is_plug_in(candidate: object) -> bool:
     return isinstance(candidate, Estimator) or (isinstance(candidate, type) and issubclass(candidate, Estimator))
 
@@ -161,6 +169,8 @@ def adapted(given: type[Estimator] | Estimator, name: str | None = None) -> type
         raise WorkbenchError(
             f"{given!r} must take no arguments but its Param settings. Set it up in start()."
         ) from error
+    except _FAILURES as error:
+        raise WorkbenchError(f"{given!r} cannot be made: {_described(error)}") from error
     title, own_name = type(template).__name__, str(template.name)
     label = title if re.fullmatch(rf"{title}\d*", own_name) else own_name
     name = name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|[\W_]+", "-", label).strip("-").lower()
@@ -184,7 +194,7 @@ def installed() -> dict[str, Method]:
             if not is_plug_in(loaded := entry.load()):
                 raise TypeError("it is not a subclass of workbench.Estimator")
             found[entry.name] = adapted(loaded, entry.name)
-        except Exception as error:
+        except _FAILURES as error:
             text = f"The estimator {entry.name} ({entry.value}) is left out: {error}. Mend or uninstall its package."
             warnings.warn(text, WorkbenchWarning, stacklevel=2)
     return found
