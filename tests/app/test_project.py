@@ -175,8 +175,9 @@ def changed_fixture(tmp_path, change):
         (lambda study, _: study["content"]["files"].append("../outside.csv"), "does not name a file of the study"),
         (lambda study, _: study["content"].update(cell=f"{'0' * 64}/../../cell.json"), "does not name a file"),
         (lambda study, _: study["content"].pop("entries"), "damaged"),
+        (lambda study, _: study["content"]["entries"][0]["parts"][0].update(test="/../../a.csv"), "leads out"),
     ],
-    ids=["newer", "altered", "outside", "climbing", "cut"],
+    ids=["newer", "altered", "outside", "climbing", "cut", "test"],
 )
 def test_a_study_that_is_damaged_or_points_outside_is_refused(tmp_path, change, told):
     with pytest.raises(wb.ReadError, match=told):

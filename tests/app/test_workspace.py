@@ -117,6 +117,7 @@ def test_copied_python_reproduces_the_page(workspace, files, own_files, tmp_path
 
 
 def test_training_a_bias_changes_the_cell_and_its_script_reproduces_it(workspace):
+    workspace.refit()  # the example was saved with another NumPy, whose last digits differ
     page = BiasPage(workspace)
     page.model.kind = "polynomial"
     assert [trial.drive.samples.name for trial in page.trials.result.trials] == ["simulated-nmc-mixed"] * 2

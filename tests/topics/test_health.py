@@ -138,7 +138,7 @@ def test_the_baselines_stand_beside_the_model_and_a_useless_one_is_warned_of(mod
     assert "a constant capacity gets" in wb.fit_soh(cells, labels, nominal_ah=5.0).notes[-1].text
 
 
-@pytest.mark.parametrize("name", ["1", "2", "2-ridge"])
+@pytest.mark.parametrize("name", ["1", "2", "2-ridge", "3", "3-ridge"])
 def test_a_saved_model_does_not_follow_the_codes_constants(name, cells, monkeypatch):
     path = FIXTURE.with_stem(f"soh-format-{name}")
     before = wb.load_soh(path).predict(charges_of(cells[3], CUTS["late start"][0]))
@@ -198,6 +198,24 @@ def test_a_file_that_is_no_health_model_is_refused(tmp_path, change, told):
     change(saved)
     (tmp_path / "soh.json").write_text(json.dumps(saved))
     with pytest.raises(wb.ReadError, match=told):
+        wb.load_soh(tmp_path / "soh.json")
+
+
+@pytest.mark.parametrize(
+    "member",
+    [
+        {"table": "impedance"},
+        {"columns": [99]},
+        {"columns": []},
+        {"unseen_part": True},
+        {"table": "cc", "since_new": True},
+    ],
+)
+def test_a_health_model_with_an_unknown_member_is_refused(tmp_path, member):
+    saved = json.loads(FIXTURE.with_stem("soh-format-3").read_text())
+    saved["model"]["combined"]["design"]["members"][0] |= member
+    (tmp_path / "soh.json").write_text(json.dumps(saved))
+    with pytest.raises(wb.ReadError, match="a member that this version does not know"):
         wb.load_soh(tmp_path / "soh.json")
 
 

@@ -40,7 +40,9 @@ def numbers_in(value):
 
 
 def lost_in(saved):
-    """What only the filter bank of format 1 read. Format 2 keeps each state's standard deviation in its place."""
+    """What only the filter bank of format 1 read, and scikit-learn's defaults, which format 3 spelled out."""
+    if saved["format_version"] == 3:
+        return {"C", "auto"}
     history = saved["biases"]["history"]["model"]
     return numbers_in(
         [history["wake_spread"], history["unknown_temperature_v"]] if saved["format_version"] == 1 else []

@@ -1,5 +1,6 @@
 """A visitor's work as JSON and back. Files, the fitted cell among them, go to a store and are named by reference."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +24,8 @@ from workbench.topics.cell.workspace import CellState, Edit, Retraining, fit_inp
 from workbench.topics.data.entries import ROLE_LABELS, Entry, entries_of_files
 
 _AS_THEY_ARE = ("role", "role_chosen", "start_soc", "dataset", "label")
+# Not `mapping`, whose path would reach outside the store. What a mapping said is among these.
+_READ_OPTIONS = ("test", "columns", "units", "current_sign", "encoding", "separator", "decimal")
 _NUMBER = int | float | None
 _ENTRY_TYPES = {"name": str, "role_chosen": bool, "start_soc": _NUMBER, "dataset": str | None, "label": str | None}
 _SETTING_TYPES = {
@@ -108,8 +111,9 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
             Path(f"{file}::{one['test']}") if one["test"] else file
             for file, one in zip(files, saved["parts"], strict=True)
         ]
-        # A mapping's path would reach outside the store; what a mapping said is among the other options.
-        options = {name: value for name, value in saved["options"].items() if name != "mapping"}
+        if any(".." in re.split(r"[/\\]", one["test"] or "") for one in saved["parts"]):
+            raise ValueError("the name of a test leads out of its file")
+        options = {name: value for name, value in saved["options"].items() if name in _READ_OPTIONS}
         _check_types({"columns": {}, "units": {}} | options, {"columns": dict | None, "units": dict | None})
         if (recording := _RECORDINGS.get(_key(saved))) is not None:
             found = Entry(files[0], recording, options, parts=tuple(files) if len(files) > 1 else ())
@@ -147,9 +151,8 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
     def revision(saved: Mapping[str, Any]) -> Retraining | Edit:
         if "scales" in saved:
             return Edit({name: float(factor) for name, factor in saved["scales"].items()}, cell(saved["unedited"]))
-        return Retraining(
-            from_recipe(saved["kind"]), tuple(map(entry, saved["drives"])), saved_bias_settings(saved["settings"])
-        )
+        kind = saved["kind"] if isinstance(saved["kind"], str) else from_recipe(saved["kind"])
+        return Retraining(kind, tuple(map(entry, saved["drives"])), saved_bias_settings(saved["settings"]))
 
     return CellState(
         entries=tuple(entries),

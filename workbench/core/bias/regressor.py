@@ -34,7 +34,8 @@ class RegressorBias:
 
     def __post_init__(self) -> None:
         counts = {len(self.inputs), self.seen.shape[-1], self.input_range.shape[-1], len(self.regression.centre) - 1}
-        if len(counts) > 1 or not set(self.inputs) <= INPUTS.keys() - {"previous_bias_v"}:
+        known = INPUTS.keys() - {"previous_bias_v"}
+        if len(counts) > 1 or self.input_range.shape[:-1] != (2,) or not set(self.inputs) <= known:
             raise ValueError("the tables of a bias model do not match its inputs")
 
     def predict(self, points: Array) -> tuple[Array, Array]:

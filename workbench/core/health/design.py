@@ -15,6 +15,12 @@ class Member:
     since_new: bool = False  # its features are changes since the cell's first charges
     unseen_part: bool = False  # it learns only the capacity that the charge did not take in
 
+    def __post_init__(self) -> None:
+        count = {"cv": at.CV_COLUMNS, "cc": at.CC_SHARE + 1}.get(self.table, 0)
+        has_features = bool(self.columns) and all(0 <= column < count for column in self.columns)
+        if not has_features or (self.since_new and self.table != "cv") or (self.unseen_part and self.table != "cc"):
+            raise ValueError(f"it has a member that this version does not know ({self.table:.20} {self.columns})")
+
     def inputs(self, features: Array, early: Array) -> Array:
         features = at.with_relative_shape(features) if self.table == "cc" else features
         return (features - early if self.since_new else features)[:, list(self.columns)]

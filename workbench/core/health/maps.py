@@ -18,6 +18,10 @@ class CapacityMap:
     above: Array
     knot: float
 
+    def __post_init__(self) -> None:
+        if not all(part.ndim == 1 and len(part) >= 2 for part in (self.below, self.above)):
+            raise ValueError("its map is not a pair of polynomials")
+
     def __call__(self, feature: Array) -> Array:
         return np.where(feature <= self.knot, np.polyval(self.below, feature), np.polyval(self.above, feature))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.core.arrays import Array, rms
+from workbench.core.arrays import Array, Mask, rms
 from workbench.core.health.interface import Estimates, Life, half_width, left_out_groups
 from workbench.core.health.life import Cycle
 from workbench.core.health.shape import CC_COLUMNS, CV_COLUMNS, LEAST_FEATURE_STD, Shape
@@ -44,7 +44,7 @@ class RegressorHealth:
             raise FitError(f"A regressor needs {_LEAST_CHARGES} like charges that differ in capacity. Add more.")
         features, health, cells = features[known][:, used], health[known], cells[known]
 
-        def trained(rows: Array | slice) -> Regression:
+        def trained(rows: Mask | slice) -> Regression:
             return Regression.trained(regressor, features[rows], health[rows], LEAST_FEATURE_STD)
 
         folds, errors = np.unique(left_out_groups(cells, health), return_inverse=True)[1] % _MOST_FOLDS, []

@@ -39,6 +39,8 @@ class Shape:
     shortest_cc: float = 0.1
 
     def __post_init__(self) -> None:
+        if not self.nominal_ah > 0:
+            raise ValueError("the nominal capacity must be positive")
         if (
             len(self.levels_a) not in (0, BANDS + 1)
             or (self.levels_a <= 0).any()

@@ -40,6 +40,8 @@ class Trained:
         models = [one for one in (self.combined, self.one_feature, self.regressor) if one]
         if len(models) != 1 or self.conditions_seen.shape != (2, len(_CONDITIONS)):
             raise ValueError("it does not hold one whole model")
+        if not self.nominal_ah > 0:
+            raise ValueError("the nominal capacity must be positive")
 
     @property
     def method(self) -> str:

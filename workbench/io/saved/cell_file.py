@@ -22,6 +22,7 @@ from workbench.io.outputs import open_output
 from workbench.io.saved import cell_format_1
 from workbench.io.saved.kinds import CELL
 from workbench.io.saved.plain import from_plain, readable_json, to_plain
+from workbench.io.saved.unprobed_regression import with_probe
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,9 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
     )
     if any(error.tables.keys() != model.circuit.tables.keys() for error in errors):
         raise ValueError("its tables and their errors differ in the number of RC pairs")
-    biases = {kind: _bias(kind, entry["model"]) for kind, entry in document["biases"].items()}
+    biases = {
+        kind: _bias(kind, entry["model"], document["format_version"]) for kind, entry in document["biases"].items()
+    }
     conditions = {kind: from_plain(Conditions, entry["conditions"]) for kind, entry in document["biases"].items()}
     settings = {method: dict(values) for method, values in document["estimator_settings"].items()}
     for name, method in methods_with(biases).items():
@@ -153,10 +156,12 @@ def saved_bias_settings(saved: Mapping[str, Any]) -> BiasSettings:
     return from_plain(BiasSettings, to_plain(BiasSettings()) | dict(saved))
 
 
-def _bias(kind: str, saved: Mapping[str, Any]) -> BiasModel:
-    if kind not in BIAS_KINDS and "regression" not in saved:
+def _bias(kind: str, saved: Mapping[str, Any], version: int) -> BiasModel:
+    if kind in BIAS_KINDS:
+        return from_plain(BIAS_KINDS[kind].saved_as, saved)
+    if "regression" not in saved:
         raise ValueError(f"it has a bias model that this version does not know ({kind})")
-    return from_plain(BIAS_KINDS[kind].saved_as if kind in BIAS_KINDS else RegressorBias, saved)
+    return from_plain(RegressorBias, with_probe(saved) if version < 4 else saved)
 
 
 def _law(saved: Mapping[str, Any] | None) -> TemperatureLaw | None:

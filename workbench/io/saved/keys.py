@@ -30,7 +30,8 @@ KEYS = {
     ),
     "Scaling": _keys("capacity_ah coulombic_efficiency reference_celsius activation_k filter_taus_s hysteresis_rates"),
     "RegressorBias": _keys("inputs seen input_range regression"),
-    "Regression": _keys("regressor centre scale rows first_predictions"),
+    "Regression": _keys("regressor centre scale rows probe"),
+    "Probe": _keys("points mean std scikit_learn"),
     # The population file.
     "Variability": _keys("cells parameters values distribution"),
     "ResponseSurface": _keys("seen mean_v std_v lasting_share memory_s"),

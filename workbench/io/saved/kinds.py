@@ -15,6 +15,7 @@ from workbench.version import __version__
 _Saved = TypeVar("_Saved")
 _START_BYTES = 256
 _BEFORE_JSON = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"  # space, and the marks and zeros of an editor's encoding
+_SIGNS_OF_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,17 @@ class SavedKind:
             if type(version) is not int or version < 1:
                 raise ValueError(f"{version!r} is not a format version")
             return build(document)
-        except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError, WorkbenchError) as error:
+        except (*_SIGNS_OF_DAMAGE, WorkbenchError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
             raise ReadError(f"{name} is damaged: {cause}. Restore a copy, or make it again.") from error
 
 
 CELL = SavedKind(
-    "battery-workbench/cell", 3, "cell model", "`workbench fit` or `cell.save`", "`workbench soc` or wb.load"
+    "battery-workbench/cell", 4, "cell model", "`workbench fit` or `cell.save`", "`workbench soc` or wb.load"
 )
 HEALTH = SavedKind(
     "battery-workbench/soh",
-    2,
+    3,
     "health model",
     "`workbench soh fit` or `model.save`",
     "`workbench soh predict`, wb.load_soh or the CV page",

@@ -10,6 +10,7 @@ from workbench.errors import Note
 from workbench.io.saved.kinds import HEALTH
 from workbench.io.saved.plain import from_plain
 from workbench.io.saved.soh_format_1 import from_format_1
+from workbench.io.saved.unprobed_regression import with_probe
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,15 @@ def read_soh(path: str | os.PathLike[str]) -> SohRecord:
 
 def _record(document: dict[str, Any]) -> SohRecord:
     document = from_format_1(document) if document["format_version"] == 1 else document
+    model = dict(document["model"])
+    if document["format_version"] == 2 and model["regressor"]:
+        model["regressor"] = with_probe(model["regressor"])
     provenance = dict(document["provenance"])
     provenance["inputs"] = [
         {**entry, "name": str(entry["name"]), "sha256": str(entry["sha256"])} for entry in provenance["inputs"]
     ]
     return SohRecord(
-        from_plain(Trained, document["model"]),
+        from_plain(Trained, model),
         from_plain(tuple[CellScore, ...], document["validation"]),
         tuple(Note.saved(note) for note in document["notes"]),
         provenance,

@@ -251,7 +251,7 @@ def with_bias(
     if isinstance(bias, RegressorBias) and (coverage := band_coverage(bias, cell.model, usable)) < _LEAST_COVERAGE:
         text = f"The band of {kind.name} holds only {coverage:.0%} of its own training drives."
         notes.append(Note.warning(f"{text} Give it a noise term, such as a WhiteKernel."))
-    kept = tuple(dict.fromkeys([*cell.notes, *notes]))
+    kept = tuple(dict.fromkeys([*cell.record.notes, *notes]))
     return Cell(replace(cell.record, calibration=calibration, notes=kept, provenance=provenance), cell.training), notes
 
 

@@ -40,7 +40,7 @@ def edited(cell: Cell, scales: Mapping[str, float]) -> Cell:
     settings = {name: one for name, one in cell.record.calibration.settings.items() if name in methods_with(())}
     drives = cell.training.drives if cell.training else ()
     calibration = Calibration(settings | _ocv_r_settings(Training(model, drives)))
-    record = CellRecord.without_errors(model, calibration, (*dict.fromkeys([*cell.notes, note]),), provenance)
+    record = CellRecord.without_errors(model, calibration, (*dict.fromkeys([*cell.record.notes, note]),), provenance)
     return Cell(replace(record, thermal=cell.record.thermal, envelope=cell.record.envelope))
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from workbench.core.arrays import Array
 from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.kinds import BIAS_KINDS, bias_label
+from workbench.core.bias.regressor import RegressorBias
 from workbench.core.cell.fitting.fit import CellFit
 from workbench.core.cell.model import Circuit
 from workbench.core.soc.learning import Calibration
@@ -62,7 +63,8 @@ class Cell:
     @property
     def notes(self) -> tuple[Note, ...]:
         """What the fit chose, and its warnings."""
-        return self.record.notes
+        regressors = [bias for bias in self.record.calibration.biases.values() if isinstance(bias, RegressorBias)]
+        return self.record.notes + tuple(note for bias in regressors for note in bias.regression.doubts)
 
     @property
     def provenance(self) -> dict[str, Any]:

@@ -164,7 +164,7 @@ def _gathered(
 def _health(tests: tuple[AgeingTest, ...], saved: Any, asked: tuple[Any, Any, str], progress: Progress) -> Health:
     model = load_soh(saved) if saved else fit_tests(tests, *asked, part_of(progress, 0.0, 0.8))
     left_out = {result.test: result for result in model.left_out}
-    results, notes = [], [] if saved else list(model.notes)
+    results, notes = [], []
     for k, test in enumerate(tests):
         progress(0.8 + 0.2 * k / len(tests), f"Estimating {test.name}")
         try:
@@ -173,4 +173,6 @@ def _health(tests: tuple[AgeingTest, ...], saved: Any, asked: tuple[Any, Any, st
             notes.append(Note.warning(str(error)))
             continue
         notes += [Note(f"{test.name}: {note.text}", note.level) for note in results[-1].notes]
-    return Health(model, tuple(results), tuple(dict.fromkeys(notes)))
+    # What a saved model's fit said was about other cells.
+    of_model = [note for note in model.notes if not (saved and note in model.record.notes)]
+    return Health(model, tuple(results), tuple(dict.fromkeys([*of_model, *notes])))

@@ -147,7 +147,8 @@ class SohModel:
     @property
     def notes(self) -> tuple[Note, ...]:
         """What the fit chose, and its warnings."""
-        return self.record.notes
+        regressor = self.record.model.regressor
+        return self.record.notes + (regressor.regression.doubts if regressor else ())
 
     @property
     def provenance(self) -> dict[str, Any]:
