@@ -9,6 +9,9 @@ import tempfile
 import time
 from contextlib import contextmanager
 
+import requests
+
+SOCKET = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a" * 24}
 _WITHOUT_WARM_UP = """
 import workbench.app.warm_up
 from workbench.cli import main
@@ -18,6 +21,12 @@ main()
 """
 # For a server that one test has to itself: working out every page's example ahead would only take its cores.
 SERVE = [sys.executable, "-c", _WITHOUT_WARM_UP, "serve", "--no-browser"]
+
+
+def client():
+    session = requests.Session()
+    session.trust_env = False  # no proxy
+    return session
 
 
 def free_port():

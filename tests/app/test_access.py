@@ -2,8 +2,10 @@ import pytest
 from bokeh.server.util import check_allowlist
 
 from workbench.app.login import oauth_login
+from workbench.app.logins import Logins
 from workbench.app.server import Access
 from workbench.errors import WorkbenchError
+from workbench.io.saved.project import Project
 
 
 @pytest.mark.parametrize(
@@ -26,4 +28,4 @@ def test_a_provider_of_user_names_is_not_given_a_mail_pattern(provider, monkeypa
     monkeypatch.setenv("PANEL_OAUTH_KEY", "k")
     monkeypatch.setenv("PANEL_OAUTH_SECRET", "s")
     with pytest.raises(WorkbenchError, match="by user name"):
-        oauth_login(provider, ["*@example.org"], "", b"secret")
+        oauth_login(provider, ["*@example.org"], Logins(Project(), ""), b"secret")

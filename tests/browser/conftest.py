@@ -49,9 +49,11 @@ def visitor(browser, request):
         route.abort()
 
     def arrive(address):
-        context = browser.new_context(base_url=address, viewport={"width": 1440, "height": 900})
+        context = browser.new_context(
+            base_url=address, viewport={"width": 1440, "height": 900}, ignore_https_errors=True
+        )
         context.set_default_timeout(90_000)
-        context.route(re.compile(r"^(?!http://127\.0\.0\.1:|data:|blob:|file:)"), refuse)
+        context.route(re.compile(r"^(?!https?://127\.0\.0\.1:|data:|blob:|file:)"), refuse)
         tabs.append(context.new_page())
         tabs[-1].on("pageerror", lambda error: faults.append(error.stack))
         return tabs[-1]

@@ -1,27 +1,14 @@
 """Serving to colleagues: the login, two visitors at once, and work that outlives the server."""
 
-import base64
-import http.server
-import json
 import sys
-import threading
-from urllib.parse import parse_qs, urlsplit
 
 import pytest
-import requests
-from cryptography.fernet import Fernet
+from lab_mocks import oauth_provider, tls_proxy
 from playwright.sync_api import expect
-from serving import SERVE, free_port, served
-from visiting import choose, go_to, score_of, text
+from serving import SERVE, SOCKET, client, free_port, served
+from visiting import choose, downloaded, drop, go_to, score_of, text
 
 pytestmark = pytest.mark.browser
-SOCKET = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "a" * 24}
-
-
-def client():
-    session = requests.Session()
-    session.trust_env = False  # no proxy
-    return session
 
 
 def log_in(page, name, password="open sesame"):
@@ -109,43 +96,35 @@ def test_the_server_stops_quietly_in_the_middle_of_its_work(tmp_path):
         assert client().get(f"{url}/liveness").status_code == 404
 
 
-class Provider(http.server.BaseHTTPRequestHandler):
-    """An OAuth provider that vouches for whoever `user` is."""
+@pytest.mark.long
+@pytest.mark.parametrize("login", ["password", "oauth"])
+def test_behind_a_proxy_a_colleague_logs_in_works_and_logs_every_tab_out(login, visitor, nmc, tmp_path):
+    port = free_port()
+    with oauth_provider() as provider, tls_proxy(port, tmp_path) as public:
+        url = f"{public}/workbench"
+        options = ["--url", url, *["--oauth", "generic", "--allow", "*@lab.example"] * (login == "oauth")]
+        settings = provider.settings if login == "oauth" else {"WORKBENCH_PASSWORD": "open sesame"}
+        with served([*SERVE, *options], tmp_path, port, **settings):
+            page = visitor(url)
+            page.goto(f"{url}/soc")
+            if login == "password":
+                log_in(page, "first")
+            guess(page, 1, "19.00")
+            assert page.url.startswith(f"{url}/soc")
+            secrets = [one for one in page.context.cookies() if one["name"] in ("user", "workbench_login")]
+            assert [(one["secure"], one["httpOnly"], one["path"]) for one in secrets] == [
+                (True, True, "/workbench/")
+            ] * 2
+            assert downloaded(page, "Estimates").stat().st_size > 100_000
+            go_to(page, "Data")
+            drop(page, {"mine.csv.gz": nmc.path("urban").read_bytes()})
+            expect(page.get_by_role("button", name="mine").first).to_be_visible()
+            save(page, "Through the proxy")
+            expect(text(page, "as saved")).to_be_visible()
 
-    user = ""
-
-    def do_GET(self):
-        asked = {name: values[0] for name, values in parse_qs(urlsplit(self.path).query).items()}
-        if "redirect_uri" not in asked:
-            return self._send({"email": self.user})
-        self.send_response(302)
-        self.send_header("Location", f"{asked['redirect_uri']}?code=1&state={asked['state']}")
-        return self.end_headers()
-
-    def do_POST(self):
-        self.rfile.read(int(self.headers["Content-Length"]))
-        claims = base64.urlsafe_b64encode(json.dumps({"email": self.user}).encode()).decode().rstrip("=")
-        self._send({"access_token": "token", "id_token": f"e30.{claims}.x"})
-
-    def _send(self, answer):
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(json.dumps(answer).encode())
-
-
-def test_oauth_lets_in_only_the_allowed_accounts(tmp_path):
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Provider) as provider:
-        threading.Thread(target=provider.serve_forever, daemon=True).start()
-        places = dict.fromkeys(("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), f"http://127.0.0.1:{provider.server_port}/")
-        settings = {"PANEL_OAUTH_KEY": "k", "PANEL_OAUTH_SECRET": "s", "PANEL_OAUTH_EXTRA_PARAMS": repr(places)}
-        settings["PANEL_OAUTH_ENCRYPTION"] = (key := Fernet.generate_key()).decode()
-        command = [*SERVE, "--oauth", "generic", "--allow", "*@lab.example"]
-        with served(command, tmp_path, **settings, no_proxy="127.0.0.1") as url:
-            for Provider.user, status in (("member@lab.example", 200), ("stranger@other.example", 403)):
-                browser = client()
-                answer = browser.get(f"{url}/studies")
-                assert (answer.status_code, "Battery Workbench" in answer.text) == (status, status == 200)
-                token = base64.b64decode(browser.cookies["access_token"].split("|")[4].partition(":")[2])
-                assert Fernet(key).decrypt(token) == b"token"
-            assert browser.get(f"{url}/studies/ws", headers=SOCKET).status_code == 403
-        provider.shutdown()
+            other_tab = page.context.new_page()
+            other_tab.goto(f"{url}/studies")
+            other_tab.get_by_role("link", name="Log out").click()
+            for tab in (other_tab, page):
+                expect(text(tab, "Log in")).to_be_visible()
+                expect(text(tab, "Through the proxy")).to_be_hidden()

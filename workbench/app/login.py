@@ -15,21 +15,28 @@ from typing import Any
 from cryptography.fernet import Fernet
 from panel.auth import AUTH_PROVIDERS, BasicAuthProvider, OAuthProvider
 from panel.config import config
-from panel.io.server import AuthenticatedStaticFileHandler, ComponentResourceHandler
+from panel.io.server import ComponentResourceHandler
 from panel.io.state import state
 from tornado.web import HTTPError, RequestHandler
 
+from workbench.app.logins import DAYS, Logins
 from workbench.errors import WorkbenchError
 from workbench.ui.theme import ASSETS
 
 _PAGE = Template((ASSETS / "login.html").read_text(encoding="utf-8"))
-_DAYS = 30
 _RETRY_S = 1.0
+_FAREWELL = 'You have logged out. <a href="./">Log in again</a>'
 _GIVE_USER_NAMES = ("github", "gitlab", "bitbucket")
 
 
-class ComponentFiles(ComponentResourceHandler, AuthenticatedStaticFileHandler):
+class ComponentFiles(ComponentResourceHandler):
     """Panel leaves this route, which looks up files by the name of a Python module, outside the login."""
+
+    async def prepare(self) -> None:
+        application: Any = self.application
+        provider = application.auth_provider
+        if not (provider.get_user(self) if provider.get_user else await provider.get_user_async(self)):
+            self.redirect(f"{application.prefix}/login")
 
 
 def cookie_secret(project_secret: bytes, password: str) -> str:
@@ -37,9 +44,9 @@ def cookie_secret(project_secret: bytes, password: str) -> str:
     return hmac.new(project_secret, password.encode(), hashlib.sha256).hexdigest()
 
 
-def password_login(password: str, prefix: str) -> BasicAuthProvider:
+def password_login(password: str, logins: Logins) -> BasicAuthProvider:
     """Panel's own form loads from other hosts, and takes a password that names a file to be a list of users."""
-    setattr(config, "oauth_expiry", _DAYS)  # noqa: B010 - Panel types its settings as read-only
+    setattr(config, "oauth_expiry", DAYS)  # noqa: B010 - Panel types its settings as read-only
     next_try_at: dict[str, float] = {}
 
     class Login(RequestHandler):
@@ -60,11 +67,9 @@ def password_login(password: str, prefix: str) -> BasicAuthProvider:
                 return self._form("That is not the password.", name, 403)
             if not name:
                 return self._form("Give your name: it goes on the studies that you save.", name, 400)
-            secure = self.request.protocol == "https"
-            self.set_signed_cookie("user", name, _DAYS, path=f"{prefix}/", httponly=True, samesite="Lax", secure=secure)
-            wanted = self.get_argument("next", "")
-            on_this_server = wanted.startswith(f"{prefix}/") and wanted[1:2] not in ("/", "\\") and wanted.isprintable()
-            return self.redirect(wanted if on_this_server else f"{prefix}/")
+            self.set_signed_cookie("user", name, DAYS, **logins.cookie_options(self))
+            logins.begin(self, name)
+            return self.redirect(logins.return_address(self.get_argument("next", "")))
 
         def _form(self, error: str, name: str = "", status: int = 200) -> None:
             self.set_status(status)
@@ -72,12 +77,17 @@ def password_login(password: str, prefix: str) -> BasicAuthProvider:
 
     class Provider(BasicAuthProvider):
         login_handler = Login
-        logout_handler = _logout(prefix)
+        logout_handler = _logout(logins)
+
+        @property
+        def get_user(self) -> Any:
+            identify = super().get_user
+            return lambda handler: identify(handler) if logins.admits(handler) else None
 
     return Provider()
 
 
-def oauth_login(provider: str, allowed: Sequence[str], prefix: str, project_secret: bytes) -> OAuthProvider:
+def oauth_login(provider: str, allowed: Sequence[str], logins: Logins, project_secret: bytes) -> OAuthProvider:
     """A provider vouches for anyone with an account there, so `allowed` says which of them may come in."""
     if provider not in AUTH_PROVIDERS:
         raise WorkbenchError(f"Panel has no OAuth provider {provider!r}. Choose one of: {', '.join(AUTH_PROVIDERS)}.")
@@ -98,14 +108,18 @@ def oauth_login(provider: str, allowed: Sequence[str], prefix: str, project_secr
     state.encryption = _token_cipher(project_secret)
 
     class Provider(OAuthProvider):
-        logout_handler = _logout(prefix, "You have logged out.")
+        logout_handler = _logout(logins, _FAREWELL)
+
+        @property
+        def login_handler(self) -> Any:
+            return _oauth_handler(super().login_handler, logins)
 
         @property
         def get_user_async(self) -> Any:
             identify = super().get_user_async
 
             async def admitted(handler: RequestHandler) -> str | None:
-                user = await identify(handler)
+                user = await identify(handler) if logins.admits(handler) else None
                 if user and not any(fnmatchcase(user.lower(), pattern.lower()) for pattern in allowed):
                     raise HTTPError(403, reason="This account is not among those allowed")
                 return user or None
@@ -113,6 +127,24 @@ def oauth_login(provider: str, allowed: Sequence[str], prefix: str, project_secr
             return admitted
 
     return Provider()
+
+
+def _oauth_handler(panels_own: Any, logins: Logins) -> type[RequestHandler]:
+    class Login(panels_own):
+        _has_logged_in = False
+
+        def set_secure_cookie(self, name: str, value: Any, *arguments: Any, **options: Any) -> None:
+            """Each of Panel's ways to log in ends by setting `user`."""
+            super().set_secure_cookie(name, value, *arguments, **options)
+            if name == "user":
+                self._has_logged_in = True
+                logins.begin(self, value)
+
+        def redirect(self, url: str, *arguments: Any, **options: Any) -> None:
+            """Before the login it is to the provider. After it, Panel 1.9 would follow `///host/x`."""
+            super().redirect(logins.return_address(url) if self._has_logged_in else url, *arguments, **options)
+
+    return Login
 
 
 def _token_cipher(project_secret: bytes) -> Fernet:
@@ -124,12 +156,12 @@ def _token_cipher(project_secret: bytes) -> Fernet:
         raise WorkbenchError("PANEL_OAUTH_ENCRYPTION is not a key. Make one with `panel oauth-secret`.") from None
 
 
-def _logout(prefix: str, farewell: str = "") -> type[RequestHandler]:
+def _logout(logins: Logins, farewell: str = "") -> type[RequestHandler]:
     class Logout(RequestHandler):
         def get(self) -> None:
-            for cookie in ("user", "id_token", "access_token", "refresh_token", "oauth_expiry"):
-                self.clear_cookie(cookie, path=f"{prefix}/")
+            logins.end(self)
+            self.set_header("Cache-Control", "no-store")
             # A provider would log its user straight back in.
-            self.write(farewell) if farewell else self.redirect(f"{prefix}/login")
+            self.write(farewell) if farewell else self.redirect(f"{logins.prefix}/login")
 
     return Logout

@@ -14,11 +14,14 @@ import webbrowser
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 from urllib.parse import urlsplit
 
 from workbench.errors import WorkbenchError
 from workbench.io.paths import expanded
+
+if TYPE_CHECKING:
+    from workbench.io.saved.project import Project
 
 DEFAULT_PORT = 5006
 _FIRST_PAGE_S = 4.0  # for which the first page has the server to itself
@@ -89,7 +92,7 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
 
     folder = Project(project)
     folder.prepare()
-    login = _login(access, folder.secret())
+    login = _login(access, folder)
     studies = [expanded(file) for file in files if file.lower().endswith(ENDING)]
     tests = [expanded(file) for file in files if expanded(file) not in studies]
     lab = Lab(folder, state_of_files(tests) if tests else example_state(), start_afresh=bool(tests))
@@ -143,14 +146,16 @@ def run(files: Sequence[str], port: int | None, access: Access, project: Path | 
     os._exit(0)
 
 
-def _login(access: Access, project_secret: bytes) -> dict[str, Any]:
+def _login(access: Access, project: "Project") -> dict[str, Any]:
     from workbench.app import login
+    from workbench.app.logins import Logins
 
+    project_secret, logins = project.secret(), Logins(project, access.prefix)
     provider: object
     if access.oauth:
-        provider = login.oauth_login(access.oauth, access.allowed, access.prefix, project_secret)
+        provider = login.oauth_login(access.oauth, access.allowed, logins, project_secret)
     elif access.password:
-        provider = login.password_login(access.password, access.prefix)
+        provider = login.password_login(access.password, logins)
     else:
         return {}
     secret = login.cookie_secret(project_secret, access.password)

@@ -89,9 +89,24 @@ class Project:
         """Kept, so that a restart logs nobody out."""
         path = self.root / "secret"
         if not path.exists() or not path.stat().st_size:
-            with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
-                stream.write(secrets.token_hex(32).encode())
+            try:
+                with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
+                    stream.write(secrets.token_hex(32).encode())
+            except OSError as error:
+                raise WorkbenchError(f"Cannot write {path}: {error.strerror}. Choose another --project.") from error
         return path.read_bytes()
+
+    def note_logout(self, token: str, days: float) -> None:
+        """It is remembered for as long as its cookie could be used."""
+        folder, expired = self.root / "logouts", datetime.now(UTC).timestamp() - days * 86400
+        folder.mkdir(exist_ok=True)
+        for path in folder.iterdir():
+            if path.stat().st_mtime < expired:
+                path.unlink(missing_ok=True)
+        (folder / token).touch()
+
+    def has_logout(self, token: str) -> bool:
+        return (self.root / "logouts" / token).exists()
 
     def studies(self) -> tuple[list[Saved], list[str]]:
         """The latest revision of each, newest first, and the error of each that cannot be opened."""
@@ -116,12 +131,11 @@ class Project:
         saved = Saved(over.id if over else secrets.token_hex(5), over.revision + 1 if over else 1, label, content)
         final = self._folder(saved.id) / str(saved.revision)
         draft = final.with_name(f".{secrets.token_hex(6)}.part")
-        with atomic_write(draft / DOCUMENT) as stream:
-            stream.write(saved.dumps())
         try:
+            with atomic_write(draft / DOCUMENT) as stream:
+                stream.write(saved.dumps())
             draft.rename(final)  # atomic, and it fails on every system if that folder has content
         except OSError as error:
-            shutil.rmtree(draft, ignore_errors=True)
             if not final.exists():
                 raise WorkbenchError(f"Cannot save in {self.root.name}: {error.strerror}. Try again.") from error
             who = self.open(saved.id).label.author or "Someone"
@@ -129,6 +143,8 @@ class Project:
                 f"{who} saved this study after you opened it, and that is kept. Save yours as a new study, or "
                 "discard your changes to see theirs."
             ) from None
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
         return saved
 
     def has_draft(self, key: str) -> bool:

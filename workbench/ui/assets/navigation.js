@@ -1,5 +1,5 @@
 // The page links. Following one swaps the page in place, so nothing is loaded twice; the address and Back still work.
-export function render({model}) {
+export function render({model, view}) {
   const keep = (cookie) => { document.cookie = `${cookie}; path=/; SameSite=Lax; max-age=${365 * 86400}` }
   keep(model.visitor_cookie)
   model.on("theme_cookie", () => keep(model.theme_cookie))
@@ -21,6 +21,11 @@ export function render({model}) {
   })
   if (model.user) {
     nav.append(Object.assign(document.createElement("a"), {href: `${base}logout`, textContent: "Log out", title: model.user}))
+    // Log out in another tab closes this one's socket. Without a login, the server redirects every request.
+    view.model.document.on_event("connection_lost", async () => {
+      const answer = await fetch(`${base}studies/metadata`, {redirect: "manual", cache: "no-store"}).catch(() => null)
+      if (answer?.type === "opaqueredirect") location.replace(`${base}logout`)
+    })
   }
   model.on("study", () => history.replaceState(null, "", `${location.pathname}?study=${model.study}`))
   model.on("reloads", () => location.reload())
