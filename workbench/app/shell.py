@@ -28,6 +28,12 @@ STUDIES = "studies"
 TITLES = {route: page.title for route, page in PAGES.items()} | {STUDIES: StudiesPage.title}
 
 _COOKIE, _THEME_COOKIE = "workbench_visitor", "workbench_theme"
+_NOTE_MARGIN = (12, 18, 0, 18)
+_STAYS_IN_VIEW = {"position": "sticky", "top": "0", "z-index": "10", "backdrop-filter": "blur(24px)"}
+_UNKEPT = (
+    "Your changes are not being kept: {}. They will be lost if the server stops, so download what you need, and tell "
+    "whoever runs it. This message goes once they are safe."
+)
 
 
 class Navigation(JSComponent):
@@ -101,7 +107,7 @@ class _Shell:
         pn.state.on_session_destroyed(lambda _: self._close())
         visit.param.watch(lambda _: self.navigation.param.update(study=visit.study), "work")
         self.navigation.param.watch(lambda _: self._on_event_loop(self._show), "route")
-        self._notes = [Text(markup.notes(work.notes), margin=(12, 18, 0, 18))] if work.notes else []
+        self._notes = [_unkept_banner(visit), *[Text(markup.notes(work.notes), margin=_NOTE_MARGIN)] * bool(work.notes)]
         self._show()
 
     def _show(self) -> None:
@@ -148,6 +154,17 @@ class _Shell:
 
     def _reload(self) -> None:
         self.navigation.reloads += 1
+
+
+def _unkept_banner(visit: Visit) -> Text:
+    banner = Text(margin=_NOTE_MARGIN, styles=_STAYS_IN_VIEW)
+
+    def show(why: str) -> None:
+        banner.write(markup.notes([], error=why and _UNKEPT.format(why)))
+
+    param.bind(show, visit.param.why_unkept, watch=True)
+    show(visit.why_unkept)
+    return banner
 
 
 @cache

@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
-from weakref import WeakValueDictionary
+from weakref import WeakSet, WeakValueDictionary
 
 import param
 
@@ -18,7 +18,7 @@ from workbench.io.saved.study_file import read_study, write_study
 from workbench.topics.cell.workspace import CellState, CellWorkspace
 from workbench.ui.job import Dispatch
 
-_DRAFT_DELAY_S = 0.5
+_DRAFT_DELAY_S, _RETRY_S = 0.5, 5.0
 _UNTITLED = Label("")
 
 
@@ -41,6 +41,9 @@ class Lab:
         # Only while a tab holds them: after that they are on disk alone.
         self._live: WeakValueDictionary[str, Work] = WeakValueDictionary()
         self._pending: dict[str, Work] = {}
+        self._failures: dict[str, str] = {}
+        self._delays_running: set[float] = set()
+        self._visits: WeakSet[Visit] = WeakSet()
         self._lock, self._writing = threading.Lock(), threading.Lock()
         atexit.register(self.flush)
 
@@ -70,27 +73,62 @@ class Lab:
         """Work that is unchanged needs no draft, so that clears it."""
         key = self._key(visitor, study)
         with self._lock:
-            self._live[key], due, self._pending[key] = work, not self._pending, work
-        if due:
-            timer = threading.Timer(_DRAFT_DELAY_S, self.flush)
-            timer.daemon = True
-            timer.start()
+            self._live[key] = self._pending[key] = work
+        self._flush_in(_DRAFT_DELAY_S)
+
+    def why_unkept(self, visitor: str, study: str) -> str:
+        """Empty unless the visitor's draft could not be written."""
+        return self._failures.get(self._key(visitor, study), "")
+
+    def enrol(self, visit: "Visit") -> None:
+        """It is told whenever a draft has failed, or has been written after all."""
+        with self._lock:
+            self._visits.add(visit)
 
     def flush(self) -> None:
-        """Returns when every draft so far is on disk, including those that another thread is writing."""
+        """Returns when every draft so far has been tried, including those that another thread is writing.
+
+        One that fails stays in memory, and is tried again until it is written.
+        """
         with self._writing:
             with self._lock:
                 pending, self._pending = self._pending, {}
-            for key, work in pending.items():
-                self._write_draft(key, work)
+            failures = {key: why for key, work in pending.items() if (why := self._write_draft(key, work))}
+            with self._lock:
+                self._pending = {key: pending[key] for key in failures} | self._pending
+                before, self._failures, visits = self._failures, failures, list(self._visits)
+        for key in failures.keys() - before.keys():
+            logging.getLogger("workbench").warning("warning: a visitor's work is not being kept. %s.", failures[key])
+        for visit in visits if failures != before else ():
+            visit.check_kept()
+        if failures:
+            self._flush_in(_RETRY_S)
 
-    def _write_draft(self, key: str, work: Work) -> None:
+    def _flush_in(self, seconds: float) -> None:
+        """Unless a flush with this delay is on its way."""
+
+        def flush() -> None:
+            with self._lock:
+                self._delays_running.discard(seconds)
+            self.flush()
+
+        with self._lock:
+            if seconds in self._delays_running:
+                return
+            self._delays_running.add(seconds)
+        timer = threading.Timer(seconds, flush)
+        timer.daemon = True
+        timer.start()
+
+    def _write_draft(self, key: str, work: Work) -> str:
+        """Gives the reason if it fails."""
         base = work.base or Saved("", 0, _UNTITLED, {})
         try:
             draft = replace(base, content=encode(work.state, self.project.files)) if work.changed else None
             self.project.keep_draft(key, draft)
         except (WorkbenchError, OSError) as error:
-            logging.getLogger("workbench").warning("warning: a visitor's unsaved work was not kept. %s", error)
+            return str(getattr(error.__cause__ or error, "strerror", None) or error).rstrip(".")
+        return ""
 
     def copy(self, study: str, author: str) -> Saved:
         saved = self.project.open(study)
@@ -110,6 +148,7 @@ class Visit(param.Parameterized):
     """One tab."""
 
     work: Any = param.ClassSelector(class_=Work)
+    why_unkept = param.String("", doc="Empty while its changes are reaching the disk.")
 
     def __init__(self, lab: Lab, visitor: str, author: str, work: Work, dispatch: Dispatch | None = None) -> None:
         super().__init__(work=work)
@@ -117,6 +156,16 @@ class Visit(param.Parameterized):
         self.workspace = CellWorkspace(work.state, dispatch)
         self.workspace.on_change = lambda: self._become(Work(self.workspace.state, self.work.base, changed=True))
         self.saving = self.workspace.new_job()
+        self._dispatch: Dispatch = dispatch or (lambda call: call())
+        lab.enrol(self)
+        self._note_why_unkept()
+
+    def check_kept(self) -> None:
+        """From any thread."""
+        self._dispatch(self._note_why_unkept)
+
+    def _note_why_unkept(self) -> None:
+        self.why_unkept = self.lab.why_unkept(self._visitor, self.study)
 
     @property
     def study(self) -> str:

@@ -7,6 +7,7 @@ import re
 import secrets
 import shutil
 import tempfile
+import threading
 import weakref
 from pathlib import Path, PureWindowsPath
 from typing import IO, cast
@@ -26,6 +27,7 @@ class FileStore:
         if os.name == "nt":
             self.root = Path(without_length_limit(str(self.root.resolve())))
         self._copies: dict[tuple[Path, int], Path] = {}
+        self._locks: dict[Path, threading.Lock] = {}
         if root is None:
             weakref.finalize(self, shutil.rmtree, self.root, ignore_errors=True)
 
@@ -35,29 +37,49 @@ class FileStore:
         return self.root / _INCOMING / secrets.token_hex(8)
 
     def keep(self, name: str, content: bytes | Path) -> Path:
-        """A path is copied, and then deleted if `incoming` gave it."""
+        """A path is copied. One that `incoming` gave is moved, which needs no more space, or deleted if that fails."""
         if isinstance(content, bytes):
             return self.keep_stream(name, io.BytesIO(content))
+        is_upload = content.parent == self.root / _INCOMING
         try:
-            key = (content, 0 if content.parent == self.root / _INCOMING else content.stat().st_mtime_ns)
-            if key not in self._copies:
-                with content.open("rb") as stream:
-                    self._copies[key] = self.keep_stream(name, stream)
+            key = (content, 0 if is_upload else content.stat().st_mtime_ns)
+            with self._keeping(content):
+                if key not in self._copies:
+                    self._copies[key] = self._moved_in(name, content) if is_upload else self._copied_in(name, content)
         except OSError as error:
-            if (content, 0) in self._copies:  # another thread took it meanwhile
-                return self._copies[content, 0]
             raise WorkbenchError(f"Cannot keep {name}: {error.strerror}. Add the file again.") from error
-        if not key[1]:
-            content.unlink(missing_ok=True)
         return self._copies[key]
 
     def keep_stream(self, name: str, stream: IO[bytes]) -> Path:
-        path = self.root / hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest() / plain_name(name)
+        path = self._place_of(name, stream)
         if not path.exists():
             stream.seek(0)
             with atomic_write(path) as copy:
                 shutil.copyfileobj(stream, copy)
         return path
+
+    def _keeping(self, source: Path) -> threading.Lock:
+        """A second drop takes up the files of the first, whose thread may still be at work on them."""
+        return self._locks.setdefault(source, threading.Lock())
+
+    def _copied_in(self, name: str, source: Path) -> Path:
+        with source.open("rb") as stream:
+            return self.keep_stream(name, stream)
+
+    def _moved_in(self, name: str, upload: Path) -> Path:
+        try:
+            with upload.open("r+b") as stream:
+                path = self._place_of(name, stream)
+                os.fsync(stream.fileno())
+            if not path.exists():
+                path.parent.mkdir(exist_ok=True)
+                upload.replace(path)
+            return path
+        finally:
+            upload.unlink(missing_ok=True)
+
+    def _place_of(self, name: str, stream: IO[bytes]) -> Path:
+        return self.root / hashlib.file_digest(cast(io.BufferedIOBase, stream), "sha256").hexdigest() / plain_name(name)
 
     def reference(self, path: Path) -> str:
         """For a saved study. A file from elsewhere is copied in first."""

@@ -99,7 +99,6 @@ def _set_by_user(estimator: Any) -> dict[str, Any]:
     return {name: parameters[name] for name, default in defaults.items() if repr(parameters[name]) != repr(default)}
 
 
-@cache
 def _defaults(kind: type) -> dict[str, Any]:
     """Of each parameter that may be saved."""
     return {name: one.default for name, one in inspect.signature(kind).parameters.items() if name not in _NOT_SAVED}

@@ -39,8 +39,8 @@ export function render({model}) {
         trouble = `Could not open ${file.name}. If it is a folder, drop the files in it.`
       }
     }
-    await send({finished: true})
-    words.textContent = trouble || INVITATION
+    const last = await send({finished: true})
+    words.textContent = trouble || last.trouble || INVITATION
   }
   let queue = Promise.resolve()
   const accept = (list) => {
