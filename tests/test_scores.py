@@ -14,9 +14,9 @@ RELEASED = SHARED / "released" / "check.py"
 
 @pytest.mark.long
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize("suite", ["soc-lfp-large", "voltage-hg2", "soh-nasa"])
+@pytest.mark.parametrize("suite", ["voltage-hg2", "soc-hg2", "soc-lfp-large", "soh-nasa", "awkward-files"])
 def test_the_suites_hold(suite):
-    """One each for SOC, voltage and health. `scoring.py` runs any other."""
+    """`scoring.py` runs any other."""
     command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, suite]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
