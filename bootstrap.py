@@ -3,6 +3,7 @@
 python bootstrap.py [OPTIONS OF `workbench serve`]
 python bootstrap.py notebooks [OPTIONS OF `jupyter lab`]
 python bootstrap.py test [OPTIONS OF pytest]
+python bootstrap.py test-floors [OPTIONS OF pytest]    on the oldest version of each dependency, in .venv-floors
 """
 
 import hashlib
@@ -15,9 +16,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-ENVIRONMENT = ROOT / ".venv"
+ON_FLOORS = sys.argv[1:2] == ["test-floors"]
+ENVIRONMENT = ROOT / (".venv-floors" if ON_FLOORS else ".venv")
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 BROWSERS = ("chromium", "google-chrome", "chrome")
+CHECKERS = ("ruff check", "ruff format --check", "mypy", "lint-imports --no-logo", "mkdocs build")
 
 
 def run(program: str, *arguments: str) -> None:
@@ -38,8 +41,21 @@ def install(extra: str) -> None:
     if not shutil.which("pip", path=SCRIPTS):
         venv.create(ENVIRONMENT, with_pip=True)
     # The tests use a small part of what they install, so compiling all of it ahead would only cost time.
-    run("python", "-m", "pip", "install", "--quiet", *["--no-compile"] * (extra == "[dev]"), "--editable", f".{extra}")
+    options = ["--quiet", *["--no-compile"] * (extra == "[dev]")]
+    run("python", "-m", "pip", "install", *options, "--editable", f".{extra}", *(floors() if ON_FLOORS else ()))
     stamp.write_text(wanted)
+
+
+def floors() -> list[str]:
+    """Each dependency at the oldest version that the package allows, but for JupyterLab, which no test starts."""
+    import tomllib  # not at the top, where an older Python would fail before it is told what it needs
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    return [
+        one.partition(",")[0].replace(">=", "==")
+        for one in (*project["dependencies"], *extras["cluster"], *extras["mpr"])
+    ]
 
 
 def install_browser() -> None:
@@ -64,7 +80,7 @@ def main(arguments: list[str]) -> None:
         run("workbench", "notebooks", "--output", str(ROOT / "my-notebooks"))
         run("jupyter", "lab", "my-notebooks", *arguments[1:])
         return
-    if arguments[:1] != ["test"]:
+    if arguments[:1] != ["test"] and not ON_FLOORS:
         install("")
         run("workbench", "serve", *arguments)
         return
@@ -76,11 +92,8 @@ def main(arguments: list[str]) -> None:
     with ThreadPoolExecutor(1) as other_core:
         compiled = other_core.submit(run, "python", "tests/precompile.py")
         install_browser()
-        run("ruff", "check")
-        run("ruff", "format", "--check")
-        run("mypy")
-        run("lint-imports", "--no-logo")
-        run("mkdocs", "build")
+        for checker in () if ON_FLOORS else CHECKERS:
+            run(*checker.split())
         compiled.result()
     run("pytest", "--numprocesses=2", "--dist=worksteal", *arguments[1:])
 

@@ -59,6 +59,15 @@ def test_a_matlab_timetable_is_read(tmp_path, version):
     assert not warnings_of(recording)
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_timetable_at_10_hz_keeps_its_tenths(tmp_path):
+    """mat-io before 1.0.2 cut durations to whole seconds."""
+    tenths = np.arange(len(TIME)) / 10
+    table = pd.DataFrame({"I": CURRENT, "V": VOLTAGE}, pd.to_timedelta(tenths, "s").rename("Time"))
+    matio.save_to_mat(tmp_path / "a.mat", {"log": table}, version="v7")
+    assert read(tmp_path / "a.mat").table["test_time_second"].to_numpy() == pytest.approx(tenths, abs=1e-6)
+
+
 @pytest.mark.parametrize("key", ["VariableUnits", "varUnits"])
 def test_a_matlab_tables_units_go_into_its_names(key):
     """mat-io reads units, but cannot write them."""
