@@ -150,7 +150,7 @@ def _dates(text: pd.Series, name: str) -> Times:
     text = text.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
     if text.str.contains(_DAY_AND_MONTH.replace("(", "(?:"), na=False).mean() < 0.5:
         return _parse_dates(text)
-    text = text.str.replace(r"^(\d{1,2}[-/.]\d{1,2}[-/.])(\d\d)\b", r"\g<1>20\2", regex=True)
+    text = text.str.replace(r"^(\d{1,2}[-/.]\d{1,2})[-/.](\d\d)\b", r"\1/20\2", regex=True)
     readings = {
         order: _parse_dates(text.str.replace(_DAY_AND_MONTH, iso, regex=True))
         for order, iso in (("month first", r"\3-\1-\2"), ("day first", r"\3-\2-\1"))

@@ -91,7 +91,8 @@ def _split(raw: RawTable) -> list[RawTable]:
             continue
         if cells.iloc[: 2 * _MOST_TESTS].nunique() > _MOST_TESTS:  # a row number
             continue
-        codes, labels = pd.factorize(cells.ffill().bfill())
+        codes, labels = pd.factorize(cells)
+        codes = pd.Series(codes).where(codes >= 0).ffill().bfill().to_numpy()  # a blank belongs to the test above it
         if 1 < len(labels) <= min(len(codes) / _LEAST_ROWS, _MOST_TESTS) and (is_cell or _overlap_in_time(raw, codes)):
             names = [f"{column}={int(label) if isinstance(label, float) else label}" for label in labels]
             return [test for at, name in enumerate(names) for test in _split(_rows_of(raw, codes == at, name))]
