@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from _harness import Row, duration, require
+from _harness import Row, duration, require, within
 from playwright.sync_api import Page, sync_playwright
 
 _QUIET = [
@@ -31,16 +31,9 @@ addEventListener("keydown", event => { probe.press = {key: event.timeStamp} }, t
 window.WebSocket = class extends WebSocket {
     constructor(...args) {
         super(...args);
-        this.addEventListener("message", event => {
+        this.addEventListener("message", () => {
             probe.active = performance.now();
-            const press = probe.press;
-            if (press && typeof event.data == "string" && event.data.includes("ColumnDataChanged"))
-                press.received ??= event.timeStamp;
         });
-    }
-    send(data) {
-        if (probe.press) probe.press.sent ??= performance.now();
-        super.send(data);
     }
 };
 probe.sources = () => [...Bokeh.documents[0].all_models].filter(model => model.type == "ColumnDataSource");
@@ -72,15 +65,9 @@ CanvasRenderingContext2D.prototype.clearRect = function (...args) {
     return clear.apply(this, args);
 };
 """
+_SLIDER_S = 0.15
 _WARMING_S = 18  # it works out the bundled examples in the background
 _SETTLED = "performance.now() - probe.active > 300"
-
-
-class Redraw(NamedTuple):
-    """Seconds for each key press."""
-
-    painted_s: list[float]  # to the frame that shows the last of the new data
-    server_s: list[float]  # from the browser's message to the arrival of the first new data
 
 
 class Server(NamedTuple):
@@ -135,13 +122,14 @@ def blank_page() -> Iterator[Page]:
             yield page
 
 
-def time_slider(page: Page, label: str, presses: int = 20, later_work: bool = False) -> Redraw:
+def time_slider(page: Page, label: str, presses: int = 20, later_work: bool = False) -> list[float]:
     """Steps a slider to the right: once to warm up, then `presses` times, each after the page has gone quiet.
 
+    It gives the seconds from each press to the frame that shows the last of the new data.
     With `later_work`, the plots that follow only once the slider rests are waited for, and not timed.
     """
     quiet_ms = 100 if later_work else 300
-    slider, found = page.get_by_role("slider", name=label), Redraw([], [])
+    slider, painted_s = page.get_by_role("slider", name=label), []
     slider.focus()
     page.evaluate("probe.watch()")
     for _ in range(1 + presses):
@@ -155,13 +143,11 @@ def time_slider(page: Page, label: str, presses: int = 20, later_work: bool = Fa
             page.wait_for_timeout(500)
             page.get_by_role("button", name="Cancel").first.wait_for(state="hidden")
             page.wait_for_function(_SETTLED, polling=100)
-        found.painted_s.append((press["painted"] - press["key"]) / 1000)
-        found.server_s.append((press["received"] - press["sent"]) / 1000)
-    return Redraw(found.painted_s[1:], found.server_s[1:])
+        painted_s.append((press["painted"] - press["key"]) / 1000)
+    return painted_s[1:]
 
 
-def slider_rows(measure: str, redraw: Redraw, target_s: float) -> Iterator[Row]:
-    painted, server = statistics.median(redraw.painted_s), statistics.median(redraw.server_s)
-    ours = f"{duration(painted)} (slowest {duration(max(redraw.painted_s))})"
-    yield Row(f"{measure}, key to paint", ours, target=f"≤ {duration(target_s)}", met=painted <= target_s)
-    yield Row(f"{measure}, server's share", duration(server), ratio=f"{server / painted:.0%} of it")
+def slider_row(measure: str, painted_s: list[float]) -> Row:
+    usual_s = statistics.median(painted_s)
+    row = Row(f"{measure}, key to paint", f"{duration(usual_s)} (slowest {duration(max(painted_s))})")
+    return within(row, usual_s, _SLIDER_S)

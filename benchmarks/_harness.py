@@ -4,8 +4,10 @@ import gc
 import statistics
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from _manual import markdown
 
 
 class Timing(NamedTuple):
@@ -23,6 +25,12 @@ class Row:
     ratio: str = ""
     target: str = ""
     met: bool | None = None  # None where there is no target
+
+    @property
+    def cells(self) -> dict[str, str]:
+        met = "" if self.met is None else "yes" if self.met else "**no**"
+        names = ("Measure", "Ours", "Peer", "Ours ÷ peer", "Target", "Met")
+        return dict(zip(names, (self.measure, self.ours, self.peer, self.ratio, self.target, met), strict=True))
 
 
 def timed(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> Timing:
@@ -50,17 +58,26 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
-def speed_up(measure: str, ours_s: float, peer_s: float, at_least: float | None = None) -> Row:
-    ratio = peer_s / ours_s
-    target, met = ("", None) if at_least is None else (f"≥ {at_least:g}×", ratio >= at_least)
-    return Row(measure, duration(ours_s), duration(peer_s), f"{ratio:.{ratio < 10:d}f}×", target, met)
+def fraction(ratio: float) -> str:
+    return f"1/{1 / ratio:,.0f}" if ratio < 0.1005 else f"{ratio:.3g}" if ratio >= 10 else f"{ratio:.2f}"
+
+
+def against_peer(
+    measure: str, ours: float, peer: float, at_most: float | None = None, shown: Callable[[float], str] = duration
+) -> Row:
+    """Every ratio is ours over the peer's, of a time, a size or an error. So less is always better."""
+    ratio = ours / peer
+    target, met = ("", None) if at_most is None else (f"≤ {fraction(at_most)}", bool(ratio <= at_most))
+    return Row(measure, shown(ours), shown(peer), fraction(ratio), target, met)
+
+
+def within(row: Row, seconds: float, target_s: float) -> Row:
+    """For a target that is a time, and not a ratio."""
+    return replace(row, target=f"≤ {duration(target_s)}", met=bool(seconds <= target_s))
 
 
 def report(rows: Iterable[Row]) -> int:
-    """Prints a Markdown table, and gives the exit status: 1 if a target was missed."""
+    """Prints a table, and gives the exit status: 1 if a target was missed."""
     rows = list(rows)
-    print("| Measure | Ours | Peer | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-    for row in rows:
-        met = "" if row.met is None else "yes" if row.met else "**no**"
-        print(f"| {row.measure} | {row.ours} | {row.peer} | {row.ratio} | {row.target} | {met} |")
+    print(markdown(row.cells for row in rows))
     return int(any(row.met is not None and not row.met for row in rows))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from _harness import Row, duration, report, require, timed
+from _harness import Row, against_peer, report, require, timed
 
 import workbench as wb
 
@@ -25,8 +25,7 @@ def measure() -> Iterator[Row]:
         one_s, two_s = (timed(run, repeats=1, warm_up=False).best for run in runs)
         one, two = (Path(folder, f"on-{count}", "results.csv").read_text() for count in (1, 2))
     require(one == two and one.count(",done,") == CELLS, "the tables differ, or a cell failed")
-    shown = (duration(two_s), duration(one_s), f"{one_s / two_s:.1f}×")
-    yield Row(f"`batch` of {CELLS} cells on two workers (one)", *shown, "≥ 1.6×", one_s >= 1.6 * two_s)
+    yield against_peer(f"`batch` of {CELLS} cells on two workers (one)", two_s, one_s, at_most=1 / 1.6)
 
 
 if __name__ == "__main__":

@@ -1,38 +1,39 @@
-"""The size of the exported C on a Cortex-M4F, in floats at -Os. Needs gcc-arm-none-eabi with newlib."""
+"""The size of the LG HG2 cell's exported C on a Cortex-M4F, in floats at -Os. Needs gcc-arm-none-eabi with newlib."""
 
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from _harness import Row, report, require
-from _inputs import fitted_cell
-from temperatures import FOLDER
-from what_if_accuracy import fitted
+from _harness import require
+from _manual import publish
+from _measured import hg2_cell
+
+import workbench as wb
 
 _COMPILER = "arm-none-eabi-gcc"
 _FLAGS = "-std=c99 -Os -Wall -Wextra -Werror -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16".split()  # noqa: SIM905
 _LINKING = ["-nostartfiles", "--specs=nano.specs", "-Wl,--gc-sections", "-Wl,-e,0"]
 _BANK = "bank_start bank_step bank_set_temperature bank_limits bank_cautious_limits rested_limits"
 _PARTS = {  # the type of its state, and its functions
-    "bank and power limits": ("bank", _BANK),
+    "Bank and power limits": ("bank", _BANK),
     "EKF": ("ekf", "ekf_start ekf_step ekf_band ekf_set_temperature"),
-    "sigma-delta": ("sigma_delta", "sigma_delta_start sigma_delta_step sigma_delta_set_temperature"),
-    "everything, with the self-check": ("bank", f"{_BANK} self_check"),
+    "Sigma-delta": ("sigma_delta", "sigma_delta_start sigma_delta_step sigma_delta_set_temperature"),
+    "Everything, with the self-check": ("bank", f"{_BANK} self_check"),
 }
 
 
-def measure() -> Iterator[Row]:
+def sizes() -> Iterator[dict[str, str]]:
     require(shutil.which(_COMPILER), f"{_COMPILER} is not on the path")
     with tempfile.TemporaryDirectory() as folder:
 
         def run(*command: str) -> str:
             return subprocess.check_output(command, cwd=folder, text=True)
 
-        (fitted() if FOLDER.exists() else fitted_cell()).export("c", folder)
+        hg2_cell().export("c", folder)
         run(
             _COMPILER,
             *_FLAGS,
@@ -51,10 +52,7 @@ def measure() -> Iterator[Row]:
             run(_COMPILER, *_FLAGS, *_LINKING, *kept, "state.c", "soc.o", "soc_check.o", "-lm", "-o", "part")
             text, data, zeroed = map(int, run("arm-none-eabi-size", "part").split()[6:9])
             flash, ram = text + data, data + zeroed + max(deepest_stack(graph, name) for name in functions)
-            fits = flash <= 64_000 and ram <= 16_000
-            yield Row(
-                f"C {label}: flash, RAM", f"{flash / 1000:.1f} kB, {ram / 1000:.1f} kB", target="≤ 64, 16 kB", met=fits
-            )
+            yield {"What is linked": label, "Flash": f"{flash / 1000:.1f} kB", "RAM": f"{ram / 1000:.1f} kB"}
 
 
 def deepest_stack(graph: str, function: str) -> int:
@@ -65,4 +63,5 @@ def deepest_stack(graph: str, function: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(report(measure()))
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
+    publish("c-size", list(sizes()))

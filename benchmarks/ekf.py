@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from _harness import Row, report, require, speed_up, timed
+from _harness import Row, against_peer, report, require, timed
 from _inputs import START_SOC, drive_cycle, fitted_cell
 from filterpy.kalman import ExtendedKalmanFilter
 
@@ -105,7 +105,7 @@ def measure() -> Iterator[Row]:
     apart = max(np.abs(ours.soc - soc).max(), np.abs(ours.soc_high - np.minimum(soc + Z_95 * spread, 1)).max())
     require(apart < 1e-9, f"the two filters differ by {apart:.1e} in SOC or its band")
     step_s = timed(lambda: Ekf(model, SOC0).run(samples), repeats=200).best / len(samples)
-    yield speed_up("EKF step (filterpy)", step_s, filterpy_step_s(model, samples), at_least=200)
+    yield against_peer("EKF step (filterpy)", step_s, filterpy_step_s(model, samples), at_most=1 / 200)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 
-from _harness import Row, duration, report, require, speed_up, timed
+from _harness import Row, against_peer, report, require, timed
 from _inputs import START_SOC, drive_cycle, fitted_cell
 from ekf import filterpy_step_s
 
@@ -21,13 +21,12 @@ def measure() -> Iterator[Row]:
         require(abs(wb.estimator(cell, START_SOC, method).run(samples).soc[-1] - end_soc) < 0.08, f"{method} is lost")
         step_s[method] = timed(lambda m=method: wb.estimator(cell, 0.7, m).run(samples), repeats=30).best / SAMPLES
     for method, seconds in step_s.items():
-        ratio = seconds / step_s["ekf"]
-        target = ("≤ 10×", ratio <= 10) if method == "ekf-gp" else ()
-        yield Row(
-            f"`{method}` step (our `ekf`)", duration(seconds), duration(step_s["ekf"]), f"{ratio:.2f}× as long", *target
-        )
+        if method != "ekf":
+            most = 10 if method == "ekf-gp" else None
+            yield against_peer(f"`{method}` step (our `ekf`)", seconds, step_s["ekf"], most)
+    yield against_peer("`sigma-delta-2` step (its paper's `ekf-ocv-r`)", step_s["sigma-delta-2"], step_s["ekf-ocv-r"])
     peer_s = filterpy_step_s(fitted_cell("levels").model, samples)
-    yield speed_up("Default's step (filterpy's EKF)", step_s[cell.default_method], peer_s, at_least=50)
+    yield against_peer("Default's step (filterpy's EKF)", step_s[cell.default_method], peer_s, at_most=1 / 50)
 
 
 if __name__ == "__main__":

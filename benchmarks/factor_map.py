@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from unittest import mock
 
 import numpy as np
-from _harness import Row, duration, report, require, timed
+from _harness import Row, against_peer, report, require, timed, within
 from _inputs import DATA, HELD_OUT, START_SOC, fitted_cell
 
 import workbench as wb
@@ -25,8 +25,7 @@ def measure() -> Iterator[Row]:
         with mock.patch("os.cpu_count", return_value=1):
             alone = timed(mapped).best
             require(np.array_equal(mapped(), found), "the map depends on the number of cores")
-        measured = (duration(seconds), duration(alone), f"{alone / seconds:.1f}×")
-        yield Row(f"Factor map, `{method}` (one core)", *measured, f"≤ {TARGET_S:g} s", seconds <= TARGET_S)
+        yield within(against_peer(f"Factor map, `{method}` (one core)", seconds, alone), seconds, TARGET_S)
 
 
 if __name__ == "__main__":

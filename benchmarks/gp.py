@@ -6,7 +6,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
-from _harness import Row, report, speed_up, timed
+from _harness import Row, against_peer, report, timed
 from _inputs import DATA, fitted_cell
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -46,17 +46,10 @@ def measure() -> Iterator[Row]:
     began = time.perf_counter()
     peer = GaussianProcessRegressor(ConstantKernel() * RBF() + WhiteKernel(0.1))
     peer.fit(table[:PEER_SAMPLES, :3], table[:PEER_SAMPLES, 3])
-    yield speed_up("GP training (scikit-learn)", ours_s, time.perf_counter() - began, at_least=10)
+    yield against_peer("GP training (scikit-learn)", ours_s, time.perf_counter() - began, at_most=1 / 10)
 
     ours_mv, peer_mv = (1000 * volts * rms(mean(unseen[:, :3]) - unseen[:, 3]) for mean in (ours.mean, peer.predict))
-    yield Row(
-        "GP, held-out RMSE",
-        f"{ours_mv:.3f} mV",
-        f"{peer_mv:.3f} mV",
-        f"{ours_mv / peer_mv:.3f}",
-        "≤ 1",
-        ours_mv <= peer_mv,
-    )
+    yield against_peer("GP, held-out RMSE (scikit-learn)", ours_mv, peer_mv, 1, "{:.3f} mV".format)
     yield Row("GP training, peak memory", f"{peak_mb:.0f} MB", target="< 1000 MB", met=peak_mb < 1000)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _harness import Row, duration, require, speed_up, timed
+from _harness import Row, against_peer, require, timed, within
 from scipy.optimize import least_squares
 
 import workbench as wb
@@ -26,7 +26,7 @@ def measure() -> Iterator[Row]:
         current_a = truth.current_a(time_s) + np.random.default_rng(0).normal(0, 0.005, len(time_s))
         require(decoupled(time_s, current_a).rmse_a < 0.012, "the decoupled fit is far off")
         ours, peer = (timed(partial(fit, time_s, current_a), 30).best for fit in (decoupled, _scipy))
-        yield speed_up(f"Decoupled CV fit of Table I's case {case}, against SciPy's least squares", ours, peer, 2)
+        yield against_peer(f"Decoupled CV fit of Table I's case {case} (SciPy's least squares)", ours, peer, 1 / 2)
     yield _fixed_vectors()
     yield from _long_test()
 
@@ -50,7 +50,7 @@ def _fixed_vectors() -> Row:
     require(np.std(fixed.phi @ fixed.theta(voltage_v) - voltage_v) < 0.0015, "the refit is far off")
     ours = timed(lambda: [fixed.theta(voltage_v) for _ in range(10_000)]).best / 10_000
     peer = timed(lambda: LpSvr(grid_ah, settings).solve(voltage_v)).best
-    return speed_up("Fixed-vector fit of 200 points, against the linear program", ours, peer, 10_000)
+    return against_peer("Fixed-vector fit of 200 points (the linear program)", ours, peer, 1 / 10_000)
 
 
 def _long_test() -> Iterator[Row]:
@@ -67,10 +67,9 @@ def _long_test() -> Iterator[Row]:
         reading = timed(lambda: wb.read(path), repeats=2, warm_up=False).best
         tabulating = timed(lambda: wb.cycle_table(path), repeats=2, warm_up=False).best
         require(len(wb.cycle_table(path).table) == CYCLES, "cycles are missing from the table")
-    what = f"{CYCLES:,} cycles at 1 Hz ({len(table) / 1e6:.1f} million rows) to health, against pandas reading the file"
-    yield Row(what, duration(seconds), duration(peer), f"{seconds / peer:.1f}× as long", "about 10 s", seconds < 12)
-    what, ratio = "Their cycle table from the file, against `wb.read` alone", tabulating / reading
-    yield Row(what, duration(tabulating), duration(reading), f"{ratio:.1f}× as long", "< 2×", ratio < 2)
+    what = f"{CYCLES:,} cycles at 1 Hz, {len(table) / 1e6:.1f} million rows, to health (pandas reading the file)"
+    yield within(against_peer(what, seconds, peer), seconds, 12)
+    yield against_peer("Their cycle table from the file (`wb.read` alone)", tabulating, reading, at_most=2)
 
 
 def _at_1_hz(rows: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 
-from _harness import Row, duration, report, require, timed
+from _harness import Row, against_peer, report, require, timed, within
 
 from workbench.core.progress import silent
 from workbench.errors import WorkbenchWarning
@@ -25,9 +25,8 @@ def measure() -> Iterator[Row]:
         run = partial(population.estimate_soc, drive, 0.7, method, settings={"runs": RUNS})
         require(run(workers=1).table.equals(run(workers=2).table), "the result depends on the number of workers")
         one_s, two_s = (timed(partial(run, workers=count), repeats=3, warm_up=False).best for count in (1, 2))
-        shown = (duration(two_s), duration(one_s), f"{one_s / two_s:.1f}×")
-        target = ("≤ 3 s", two_s <= 3) if method == "ekf" else ()
-        yield Row(f"Monte Carlo, `{method}` (one core)", *shown, *target)
+        row = against_peer(f"Monte Carlo, `{method}` (one core)", two_s, one_s)
+        yield within(row, two_s, 3) if method == "ekf" else row
 
 
 if __name__ == "__main__":

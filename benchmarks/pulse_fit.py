@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _harness import Row, duration, report, require, speed_up, timed
+from _harness import Row, against_peer, duration, report, require, timed
 from _peers import python_with
 
 from workbench.core.arrays import Array
@@ -67,9 +67,11 @@ def measure() -> Iterator[Row]:
     for name, found in (("our fit", ours.value[1:]), (quickest["name"], quickest["parameters"])):
         require(np.allclose(found, [R0_OHM, *R_OHM, *TAU_S], rtol=0.1), f"{name} missed the true circuit: {found}")
 
-    yield speed_up(f"Pulse fit ({quickest['name']})", timed(fit, repeats=50).best, quickest["seconds"], at_least=20)
+    yield against_peer(
+        f"Pulse fit ({quickest['name']})", timed(fit, repeats=50).best, quickest["seconds"], at_most=1 / 20
+    )
     rmse = rmse_mv(ours.trace.model_v)
-    yield Row("Pulse fit, RMSE", f"{rmse:.4f} mV", f"{lowest:.4f} mV", f"{rmse / lowest:.3f}", "≤ 1", rmse <= lowest)
+    yield against_peer("Pulse fit, RMSE (PyBOP)", rmse, lowest, 1, "{:.4f} mV".format)
 
 
 if __name__ == "__main__":

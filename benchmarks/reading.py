@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _harness import Row, duration, report, require, timed
+from _harness import Row, against_peer, report, require, timed
 from _inputs import DATA, HELD_OUT
 
 import workbench as wb
@@ -44,8 +44,7 @@ def against_pandas(name: str, path: Path, written: pd.DataFrame) -> Row:
     # In turns, so that both meet the same load.
     turns = [[timed(lambda r=read: r(path), 1, False).best for read in (wb.read, pd.read_csv)] for _ in range(7)]
     ours_s, pandas_s = np.min(turns, axis=0)
-    ratio = ours_s / pandas_s
-    return Row(name, duration(ours_s), duration(pandas_s), f"{ratio:.2f}×", f"≤ {AT_MOST}×", bool(ratio <= AT_MOST))
+    return against_peer(name, ours_s, pandas_s, AT_MOST)
 
 
 def measure() -> Iterator[Row]:
@@ -54,7 +53,7 @@ def measure() -> Iterator[Row]:
         path = Path(folder, "simulated-long.csv")
         for written in (whole[["Test_Time(s)", "Current(A)", "Voltage(V)"]], whole):
             written.to_csv(path, index=False, lineterminator="\r\n")
-            yield against_pandas(f"Read CSV, 1 M rows of {written.shape[1]} columns", path, written)
+            yield against_pandas(f"Read CSV, 1 M rows of {written.shape[1]} columns (pandas)", path, written)
 
 
 if __name__ == "__main__":

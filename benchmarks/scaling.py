@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from _harness import Row, duration, report, require, timed
+from _harness import Row, against_peer, duration, report, require, timed
 from _inputs import DATA, HELD_OUT, START_SOC, fitted_cell, write_csv
 
 import workbench as wb
@@ -89,14 +89,11 @@ def measure() -> Iterator[Row]:
             write_csv(long_run(model, count), path)
             with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
                 by_size.append(fresh.submit(costs, model, path, count).result())
-    sizes = " / ".join(f"{count / 1e6:g}" for count in SIZES)
     for stage in by_size[0]:
-        for k, (what, shown) in enumerate((("time", duration), ("memory", lambda size: f"{size / 1e6:.0f} MB"))):
-            values = [found[stage][k] for found in by_size]
-            each = np.divide(values, SIZES)
-            growth = float(each[1:].max() / each[0])
-            name, ours = f"{stage}, {what} at {sizes} M", " / ".join(map(shown, values))
-            yield Row(name, ours, "", f"{growth:.2f} per sample", f"≤ {LINEAR}", growth <= LINEAR)
+        for k, (what, shown) in enumerate((("time", duration), ("memory", "{:.0f} B".format))):
+            each = np.divide([found[stage][k] for found in by_size], SIZES)
+            name = f"{stage}, {what} for each sample at 3 or 10 million (at 1 million)"
+            yield against_peer(name, each[1:].max(), each[0], LINEAR, shown)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from _harness import Row, duration, report, require
+from _harness import Row, against_peer, report
+from _manual import ROOT
+from _measured import folder_of, hg2_cell, hg2_unseen_drives, recordings
 from _peers import python_with
 
 import workbench as wb
@@ -21,14 +23,8 @@ from workbench.core.arrays import Array, rms
 from workbench.core.cell.fitting.ocv_fit import fit_ocv
 from workbench.core.charge import counted_soc
 
-FOLDER = Path(os.environ.get("WORKBENCH_DATA", ""), "lg-hg2")
 LOWEST_SOC = 0.2
-ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "604e69f"  # the last whose default was the level-by-level circuit
-
-
-def recordings(*patterns: str) -> list[wb.Recording]:
-    return [wb.read(path) for pattern in patterns for path in sorted(FOLDER.glob(pattern))]
 
 
 def mean_and_worst_mv(unseen: list[wb.Recording], voltages: list[Array], capacity_ah: float) -> tuple[float, float]:
@@ -67,34 +63,27 @@ def peer_voltages(cell: wb.Cell, training: list[wb.Recording], unseen: list[wb.R
 
 def fit_s(code: Path, copies: int = 1) -> float:
     """In a process of its own, with the package that is in the folder `code`."""
-    command = [sys.executable, Path(__file__).resolve().with_name("_timed_fit.py"), FOLDER, str(copies)]
+    command = [sys.executable, Path(__file__).resolve().with_name("_timed_fit.py"), folder_of("lg-hg2"), str(copies)]
     return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)}))
 
 
 def measure() -> Iterator[Row]:
-    require(FOLDER.is_dir(), "WORKBENCH_DATA names no folder with lg-hg2 in it")
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
-    slow, pulses, drives = (recordings(pattern) for pattern in ("*C20*", "*HPPC*", "*Mixed*"))
-    unseen = recordings("*_US06.csv.gz", "*_LA92.csv.gz", "*_HWFET.csv.gz")
+    drives, unseen = recordings("lg-hg2", "*Mixed*"), hg2_unseen_drives()
     with tempfile.TemporaryDirectory() as release:
         subprocess.run(["git", "archive", f"--output={release}/code.tar", RELEASE, "workbench"], cwd=ROOT, check=True)
         subprocess.run(["tar", "xf", "code.tar"], cwd=release, check=True)
         ours, before, doubled = fit_s(ROOT), fit_s(Path(release)), fit_s(ROOT, copies=2)
-    label = "HG2 fit at six temperatures (the level-by-level release)"
-    yield Row(label, duration(ours), duration(before), f"{ours / before:.2f}× as long", "≤ 1", ours <= before)
-    ratio = doubled / (2 * ours)
-    yield Row(
-        "HG2 fit, each test given twice", duration(doubled), "", f"{ratio:.2f} per sample", "≤ 1.25", ratio <= 1.25
-    )
+    yield against_peer("HG2 fit at six temperatures (the level-by-level release)", ours, before, at_most=1)
+    yield against_peer("HG2 fit with each test given twice (twice the time for once)", doubled, 2 * ours, at_most=1.25)
 
-    cell = wb.fit(slow, pulses, drives, drive_soc=1.0)
+    cell = hg2_cell()
     voltages = [cell.simulate(drive, 1.0)["model_voltage_volt"].to_numpy() for drive in unseen]
     own, peer = (
         mean_and_worst_mv(unseen, one, cell.capacity_ah) for one in (voltages, peer_voltages(cell, drives, unseen))
     )
     for what, own_mv, peer_mv in zip(("mean", "worst chamber"), own, peer, strict=True):
-        figures = f"{own_mv:.1f} mV", f"{peer_mv:.1f} mV", f"{own_mv / peer_mv:.2f}"
-        yield Row(f"HG2 voltage RMSE, {what} (PyBatteryID 3.0.2)", *figures, "≤ 1", own_mv <= peer_mv)
+        yield against_peer(f"HG2 voltage RMSE, {what} (PyBatteryID 3.0.2)", own_mv, peer_mv, 1, "{:.1f} mV".format)
 
 
 if __name__ == "__main__":

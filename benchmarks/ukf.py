@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from _harness import Row, report, require, speed_up, timed
+from _harness import Row, against_peer, report, require, timed
 from _inputs import START_SOC, drive_cycle, fitted_cell
 from ekf import PlainModel
 from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
@@ -45,7 +45,7 @@ def measure() -> Iterator[Row]:
     require(apart < 1e-6, f"the two filters differ by {apart:.1e} in SOC")
     ours_s = timed(lambda: Ukf(model, SOC0).run(samples), repeats=50).best
     peer_s = timed(lambda: filterpy_ukf(model, samples), repeats=3, warm_up=False).best
-    yield speed_up("UKF step (filterpy)", ours_s / SAMPLES, peer_s / SAMPLES, at_least=100)
+    yield against_peer("UKF step (filterpy)", ours_s / SAMPLES, peer_s / SAMPLES, at_most=1 / 100)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from itertools import cycle
 
 import numpy as np
 from _browser import served
-from _harness import Row, duration, report, require
+from _harness import Row, against_peer, report, require
 from _visitor import Visitor
 
 MOVES, MEAN_PAUSE_S, ARRIVAL_S = 45, 1.0, 8.0
@@ -62,9 +62,7 @@ def measure() -> Iterator[Row]:
     with served([]) as server:
         alone, together = (float(np.quantile(one, 0.95)) for one in asyncio.run(waits(server.address)))
     what = "Five sliders, a GP training and pages opening, 95th percentile (one visitor)"
-    yield Row(
-        what, duration(together), duration(alone), f"{together / alone:.1f}× as long", "≤ 3×", together <= 3 * alone
-    )
+    yield against_peer(what, together, alone, at_most=3)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from _browser import Server, served
-from _harness import Row, report
+from _harness import Row, against_peer, report
 from _visitor import Visitor
 
 ROUTES = ("data", "cell", "bias", "soc", "sigma-delta", "population", "cv", "ica", "studies", "soc")
@@ -27,8 +27,7 @@ async def memory_mb(server: Server, visits: int) -> float:
 def measure() -> Iterator[Row]:
     with served([]) as server:
         early, late = (asyncio.run(memory_mb(server, visits)) for visits in (40, 60))
-    shown = (f"{late:.0f} MB", f"{early:.0f} MB", f"{late / early:.2f}×")
-    yield Row("Server's memory after 100 visits (after 40)", *shown, "≤ 1.1×", late <= 1.1 * early)
+    yield against_peer("Server's memory after 100 visits (after 40)", late, early, 1.1, "{:.0f} MB".format)
 
 
 if __name__ == "__main__":

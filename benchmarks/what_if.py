@@ -1,4 +1,4 @@
-"""A CC-CV cycle beside PyBaMM's Thevenin model on the same circuit, and the sliders of /simulate."""
+"""A CC-CV cycle beside PyBaMM's Thevenin model on the same circuit."""
 
 import os
 import runpy
@@ -7,8 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 
-from _browser import opened, served, slider_rows, time_slider
-from _harness import Row, report, require, speed_up, timed
+from _harness import Row, against_peer, report, require, timed
 
 import workbench as wb
 
@@ -36,17 +35,12 @@ def measure() -> Iterator[Row]:
     theirs, ours = built.solve(), wb.simulate(cell, STEPS, 0.95)
     require(abs(theirs["Time [s]"].entries[-1] / ours.duration_s - 1) < 0.005, "the two cycles differ in length")
     ours_s = timed(lambda: wb.simulate(cell, STEPS, 0.95).table, 50).best
-    yield speed_up(
-        "A CC-CV cycle (PyBaMM)", ours_s, timed(lambda: simulation().solve()["Voltage [V]"].entries).best, 50
+    yield against_peer(
+        "A CC-CV cycle (PyBaMM)", ours_s, timed(lambda: simulation().solve()["Voltage [V]"].entries).best, 1 / 50
     )
-    yield speed_up("The same (PyBaMM, already built)", ours_s, timed(lambda: built.solve()["Voltage [V]"].entries).best)
-    with served([]) as server, opened(f"{server.address}/simulate") as page:
-        for slider in ("C-rate", "Ambient"):
-            yield from slider_rows(
-                f"`/simulate` {slider}",
-                time_slider(page, slider, presses=15, later_work=slider == "Ambient"),
-                target_s=0.15,
-            )
+    yield against_peer(
+        "The same (PyBaMM, already built)", ours_s, timed(lambda: built.solve()["Voltage [V]"].entries).best
+    )
 
 
 if __name__ == "__main__":
