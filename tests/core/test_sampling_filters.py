@@ -6,7 +6,6 @@ from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
 from known_cell import KnownCell, random_drive, true_ocv
 
 from workbench.core.soc.estimator import Z_95
-from workbench.core.soc.estimators import sampling
 from workbench.core.soc.estimators.ekf import Ekf
 from workbench.core.soc.estimators.joint import JointUkf
 from workbench.core.soc.estimators.particle import ParticleFilter
@@ -82,7 +81,7 @@ def test_where_the_posterior_is_gaussian_the_particles_give_kalmans():
 def test_a_long_recording_is_the_same_in_pieces(monkeypatch):
     samples, _ = CELL.run(*random_drive(500), 0.7)
     whole = JointUkf(CELL.model(), 0.5).run(samples)
-    monkeypatch.setattr(sampling, "_PIECE_ROWS", 64)
+    monkeypatch.setattr("workbench.core.soc.estimator._PIECE_ROWS", 64)
     pieces = JointUkf(CELL.model(), 0.5).run(samples)
     assert np.array_equal(pieces.soc_low, whole.soc_low)
     assert np.array_equal(pieces.health["capacity_ah"], whole.health["capacity_ah"])

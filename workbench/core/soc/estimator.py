@@ -17,7 +17,8 @@ from workbench.core.stopping import raise_if_stopped
 from workbench.errors import WorkbenchError
 
 Z_95 = 1.959964
-_PIECE_ROWS = 100_000  # Ctrl+C cannot reach a compiled loop, so a long log goes through it in pieces
+# A long log goes in pieces: Ctrl+C cannot reach a compiled loop, and the history model holds dozens of numbers a row.
+_PIECE_ROWS = 50_000
 
 
 @dataclass(frozen=True)

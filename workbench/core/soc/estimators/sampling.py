@@ -3,16 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-import numpy as np
-
 from workbench.core.bias.history import HistoryBias
 from workbench.core.bias.interface import BiasModel
 from workbench.core.cell.model import CellModel
-from workbench.core.samples import Samples
-from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimate, Estimator, Setting
+from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimator, Setting
 from workbench.core.soc.estimators.ekf import Ekf
 
-_PIECE_ROWS = 50_000  # the history model holds some dozens of numbers for each sample of a piece
 _HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
 
 
@@ -36,13 +32,3 @@ class SamplingFilter(Estimator):
     @property
     def _noise(self) -> tuple[float, float, float]:
         return self.settings["voltage_error_v"], self.settings["error_memory_s"], self.settings["soc_drift"]
-
-    def run(self, samples: Samples) -> Estimate:
-        if len(samples) <= _PIECE_ROWS:
-            return super().run(samples)
-        pieces = [self.run(samples[start : start + _PIECE_ROWS]) for start in range(0, len(samples), _PIECE_ROWS)]
-        series = zip(*((one.soc, one.soc_low, one.soc_high, one.voltage_v) for one in pieces), strict=True)
-        soc, low, high, voltage = map(np.concatenate, series)
-        healths = [one.health for one in pieces if one.health]
-        health = {name: np.concatenate([one[name] for one in healths]) for name in healths[0]} if healths else None
-        return Estimate(soc, low, high, voltage, health=health)
