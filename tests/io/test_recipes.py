@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import RandomForestRegressor, StackingRegressor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from sklearn.linear_model import Ridge, RidgeCV
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -52,6 +52,7 @@ def health_model_with(recipe, folder):
 @pytest.mark.parametrize(
     "recipe",
     [
+        pipeline(made("Ridge"), memory="cache"),
         search({"dict": {"memory": ["cache"]}}),
         search({"dict": {"memory": ["passthrough"]}}),
         search([{"dict": {"memory": {"array": ["cache"]}}}]),
@@ -77,13 +78,11 @@ def test_what_is_no_regressor_is_refused(recipe, tmp_path):
         wb.load_soh(health_model_with(recipe, tmp_path))
 
 
-def test_a_cache_folder_is_neither_saved_nor_used(tmp_path):
+def test_a_cache_folder_is_not_saved(tmp_path):
     cached = make_pipeline(StandardScaler(), Ridge(), memory=str(tmp_path / "cache"))
     assert "cache" not in json.dumps(to_recipe(cached))
     with pytest.raises(wb.WorkbenchError, match="cannot be saved, because it holds memory='cache'"):
         to_recipe(GridSearchCV(cached, {"memory": ["cache"]}))
-    from_recipe(pipeline(made("StandardScaler"), made("Ridge"), memory=str(tmp_path / "cache"))).fit(POINTS, TARGETS)
-    assert not list(tmp_path.iterdir())
 
 
 def test_a_word_is_allowed_only_where_scikit_learn_takes_it_for_a_choice_or_a_label():
@@ -140,7 +139,16 @@ def test_a_band_that_changed_about_the_same_mean_is_noticed():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("regressor", [process(RBF(1.0)), RandomForestRegressor(5), RidgeCV()])
+@pytest.mark.parametrize(
+    "regressor",
+    [
+        process(RBF(1.0)),
+        RandomForestRegressor(5),
+        RidgeCV(cv=TimeSeriesSplit(3)),
+        GridSearchCV(Ridge(), {"alpha": range(1, 3)}, cv=KFold(2, shuffle=True, random_state=1)),
+        StackingRegressor([("a", Ridge()), ("b", Ridge(9))], cv=2),
+    ],
+)
 def test_the_same_model_gets_no_warning(regressor):
     regression = from_plain(Regression, saved(regressor))
     assert np.isfinite(regression.mean(POINTS)).all() and regression.doubts == ()

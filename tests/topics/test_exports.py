@@ -128,10 +128,26 @@ def test_the_c_skips_a_bad_sample_and_goes_on_as_without_it(nmc, nmc_cell, tmp_p
     good = nmc.read("mixed").table[COLUMNS][:1500].assign(test_time_second=1).to_numpy()
     nan, inf = np.nan, np.inf
     bad = [(1, -1, nan), (1, nan, 3.9), (nan, -1, 3.9), (-3600, -1, 3.9), (1, -1, inf), (1, -inf, 3.9), (inf, 0, 3.9)]
+    bad += [(1, 1e30, 3.9), (1, -1, 65535)]
     clean, spoilt = estimates(good), estimates([bad[0], *good[:700], *bad, *good[700:]])
     assert (clean[-1, [0, 1, 3]] > 0.7).all() and clean[-1, 2] > 0
     assert (spoilt[0, [0, 1, 3]] == 0.5).all()
     assert (spoilt[1:] == np.vstack([clean[:700], [clean[699]] * len(bad), clean[700:]])).all()
+
+
+@needs_compiler
+def test_the_example_counts_no_charge_for_a_stray_time_or_a_clock_set_back(nmc_cell, tmp_path):
+    nmc_cell.export("c", tmp_path)
+    subprocess.run([COMPILER, *STRICT, "soc.c", "example.c", "-lm", "-o", "example"], cwd=tmp_path, check=True)
+
+    def last_estimates(*times):
+        lines = "".join(f"{time},-3,3.7\n" for time in times)
+        return subprocess.check_output([tmp_path / "example"], input=lines, text=True).split()[-1].partition(",")[2]
+
+    clean = last_estimates(1000, 1001, 1002, 1003)
+    assert clean != last_estimates(1000, 1001, 1002)
+    assert last_estimates(1000, 1001, 0, 1002, 1003) == last_estimates(1000, 1001, 0, 1, 2) == clean
+    assert last_estimates("nan", 1000, 1001, "nan", 1002, 1003) == clean
 
 
 @pytest.mark.skipif(not (COMPILER and shutil.which("nm")), reason="needs a C compiler and nm")

@@ -78,9 +78,16 @@ def test_code_is_neither_saved_nor_loaded(cell, biased, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("wrong", "told"), [(Ridge, r"as in Ridge\(\)"), (LogisticRegression(), "must be a regressor")]
+    ("wrong", "told"),
+    [
+        (Ridge, r"as in Ridge\(\)"),
+        (LogisticRegression(), "must be a regressor"),
+        (make_pipeline(PolynomialFeatures()), "must be a regressor"),
+    ],
 )
 def test_what_is_no_regressor_is_refused(cell, biased, wrong, told):
+    with pytest.raises(wb.FitError, match=told):
+        wb.fit_soh(wb.dataset("simulated-nmc-ageing").path("Cell 1"), method=wrong)
     with pytest.raises(wb.FitError, match=told):
         wb.learn_bias(cell, biased[0], wrong, drive_soc=0.9)
 

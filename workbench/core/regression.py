@@ -21,7 +21,8 @@ _CHUNK_ROWS = 10_000
 
 def is_regressor(candidate: object) -> bool:
     """Whether it follows scikit-learn's interface. This does not import scikit-learn, which is slow to load."""
-    return all(hasattr(candidate, name) for name in ("fit", "predict", "get_params"))
+    # On its class too, since a stack of regressors hides its `predict` until it has been trained.
+    return all(hasattr(candidate, name) or hasattr(type(candidate), name) for name in ("fit", "predict", "get_params"))
 
 
 def regressor_name(regressor: Regressor) -> str:
@@ -84,6 +85,7 @@ class Regression:
         """On a seeded sample of the rows. An input is never divided by less than `least_scale`."""
         from sklearn.base import clone
 
+        regressor_name(regressor)  # refuses a class
         parameters = regressor.get_params()
         seeds = {name: 0 for name, value in parameters.items() if name.endswith("random_state") and value is None}
         most = _MOST_KERNEL_ROWS if any(name.endswith("kernel") for name in parameters) else _MOST_ROWS
@@ -174,9 +176,11 @@ def _fitted(regressor: Regressor, rows: Array) -> Any:
     from sklearn.base import clone
 
     try:
-        return clone(regressor).fit(rows[:, :-1], rows[:, -1])
+        model = clone(regressor).fit(rows[:, :-1], rows[:, -1])
+        model.predict(rows[:1, :-1])
     except (ValueError, TypeError, AttributeError, IndexError, KeyError) as error:
         raise FitError(
             f"{regressor_name(regressor)} could not be trained: {str(error).rstrip('.')}. It must be a regressor that "
-            "takes an array of numbers."
+            "needs nothing but an array of numbers and their targets."
         ) from error
+    return model

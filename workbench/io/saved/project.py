@@ -131,13 +131,17 @@ class Project:
         saved = Saved(over.id if over else secrets.token_hex(5), over.revision + 1 if over else 1, label, content)
         final = self._folder(saved.id) / str(saved.revision)
         draft = final.with_name(f".{secrets.token_hex(6)}.part")
+        document = saved.dumps()
         try:
             with atomic_write(draft / DOCUMENT) as stream:
-                stream.write(saved.dumps())
+                stream.write(document)
             draft.rename(final)  # atomic, and it fails on every system if that folder has content
-        except OSError as error:
+        except (OSError, WorkbenchError) as error:
             if not final.exists():
-                raise WorkbenchError(f"Cannot save in {self.root.name}: {error.strerror}. Try again.") from error
+                why = getattr(error.__cause__ or error, "strerror", None) or error
+                raise WorkbenchError(
+                    f"Cannot save the study: {why}. Tell whoever runs the server, and download the study file."
+                ) from error
             who = self.open(saved.id).label.author or "Someone"
             raise ConflictError(
                 f"{who} saved this study after you opened it, and that is kept. Save yours as a new study, or "
@@ -145,6 +149,8 @@ class Project:
             ) from None
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+            with suppress(OSError):
+                final.parent.rmdir()  # only that of a new study which failed is empty
         return saved
 
     def has_draft(self, key: str) -> bool:

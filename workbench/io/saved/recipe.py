@@ -39,9 +39,9 @@ def to_recipe(value: Any, parameter: str = "") -> Any:
         return {"float": str(value)}
     if isinstance(value, int | float | None) or (isinstance(value, str) and _is_allowed(parameter, value)):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         items = [to_recipe(item, parameter) for item in value]
-        return items if isinstance(value, list) else {"tuple": items}
+        return {"tuple": items} if isinstance(value, tuple) else items
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
         return {"dict": {key: to_recipe(item, _parameter_of(key, parameter)) for key, item in value.items()}}
     if allowed_class(type(value).__name__) is type(value):
@@ -50,8 +50,8 @@ def to_recipe(value: Any, parameter: str = "") -> Any:
     held = f"{parameter}={value!r}" if isinstance(value, str) else getattr(value, "__name__", type(value).__name__)
     raise WorkbenchError(
         f"This model cannot be saved, because it holds {held}. Saved files name no code and no folder, so they take "
-        "only scikit-learn's own regressors, transformers and kernels, with numbers and choices as their parameters. "
-        "Build it from those, or learn it again each time."
+        "only scikit-learn's regressors, searches, kernels and those of its transformers that need no function. Give "
+        "their parameters as numbers, lists and choices, or learn the model again each time."
     )
 
 
@@ -82,6 +82,7 @@ def _estimator(name: str, parameters: Mapping[str, Any]) -> Any:
     if (kind := allowed_class(name)) is None:
         why = "this version of scikit-learn does not offer" if name in MODULE_OF else "a saved model may not name"
         raise ValueError(f"it needs {name!r:.60}, which {why}")
+    _built(parameters.get("memory"), "memory")  # it would be dropped, but only a file that was tampered with has one
     known = _defaults(kind)
     foreign_defaults = _DEFAULTS_OF_OTHER_VERSIONS.get(name, [])
     # If it matters that a parameter has gone, the regressor's predictions will say so.
@@ -94,7 +95,8 @@ def _estimator(name: str, parameters: Mapping[str, Any]) -> Any:
 
 
 def _set_by_user(estimator: Any) -> dict[str, Any]:
-    defaults, parameters = _defaults(type(estimator)), estimator.get_params(deep=False)
+    defaults = _defaults(type(estimator))
+    parameters = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else vars(estimator)  # a splitter
     # By their text, since == would take 1 for 1.0, which scikit-learn does not, and fails on arrays and NaN.
     return {name: parameters[name] for name, default in defaults.items() if repr(parameters[name]) != repr(default)}
 

@@ -30,7 +30,8 @@ _CLASSES_BY_MODULE = {
         OrthogonalMatchingPursuitCV PassiveAggressiveRegressor PoissonRegressor QuantileRegressor RANSACRegressor Ridge
         RidgeCV SGDRegressor TheilSenRegressor TweedieRegressor""",
     "manifold": "Isomap LocallyLinearEmbedding",
-    "model_selection": "GridSearchCV HalvingGridSearchCV HalvingRandomSearchCV RandomizedSearchCV",
+    "model_selection": """GridSearchCV HalvingGridSearchCV HalvingRandomSearchCV KFold LeaveOneOut RandomizedSearchCV
+        ShuffleSplit TimeSeriesSplit""",
     "neighbors": "KNeighborsRegressor KNeighborsTransformer RadiusNeighborsRegressor RadiusNeighborsTransformer",
     "neural_network": "BernoulliRBM MLPRegressor",
     "pipeline": "FeatureUnion Pipeline",

@@ -40,7 +40,9 @@ export function render({model}) {
       }
     }
     const last = await send({finished: true})
-    words.textContent = trouble || last.trouble || INVITATION
+    trouble ||= last.trouble
+    words.textContent = trouble || INVITATION
+    zone.classList.toggle("failed", Boolean(trouble))
   }
   let queue = Promise.resolve()
   const accept = (list) => {
