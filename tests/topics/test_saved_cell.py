@@ -42,11 +42,21 @@ def numbers_in(value):
 def lost_in(saved):
     """What only the filter bank of format 1 read, and scikit-learn's defaults, which format 3 spelled out."""
     if saved["format_version"] == 3:
-        return {"C", "auto"}
+        return {2, "C", "auto", 1e-4}
     history = saved["biases"]["history"]["model"]
     return numbers_in(
         [history["wake_spread"], history["unknown_temperature_v"]] if saved["format_version"] == 1 else []
     )
+
+
+def test_a_regressor_of_format_3_keeps_every_parameter_when_saved_again(tmp_path):
+    wb.load(FIXTURES / "cell-format-3.json").save(tmp_path / "cell.json")
+    saved = json.loads((FIXTURES / "cell-format-3.json").read_text())["biases"]["ridge"]["model"]["regression"]
+    regression = wb.load(tmp_path / "cell.json").bias("ridge").model.regression
+    for step in saved["regressor"]["parameters"]["steps"]:
+        name, recipe = step["tuple"]
+        assert regression.regressor[name].get_params().items() >= recipe["parameters"].items()
+    assert regression.model.predict(regression.rows[:20, :-1]) == pytest.approx(saved["first_predictions"], abs=1e-6)
 
 
 def test_a_history_model_of_format_1_keeps_its_time_constants_when_saved_again(tmp_path):
