@@ -50,7 +50,8 @@ def test_on_a_full_disk_the_visitor_is_told_nothing_is_left_behind_and_the_work_
         page.get_by_label("Title").fill("Mine")
         page.get_by_label("Title").press("Enter")
         page.get_by_role("button", name="Save", exact=True).click()
-        expect(page.get_by_role("alert").filter(has_text="Cannot save the study: File too large")).to_be_visible()
+        expect(page.get_by_role("alert").filter(has_text="File too large. If the disk is full")).to_be_visible()
+        assert "project" not in " ".join(page.get_by_role("alert").all_inner_texts())
         assert not list((tmp_path / "project").glob("studies/*"))
         assert {path for path in files() - before if ".part" not in path.name} == set()
 

@@ -13,6 +13,7 @@ import param
 from workbench.app.study_codec import decode, encode
 from workbench.core.progress import Progress
 from workbench.errors import Note, ReadError, WorkbenchError
+from workbench.io.atomic import reason_for
 from workbench.io.saved.project import Label, Project, Saved
 from workbench.io.saved.study_file import read_study, write_study
 from workbench.topics.cell.workspace import CellState, CellWorkspace
@@ -127,7 +128,7 @@ class Lab:
             draft = replace(base, content=encode(work.state, self.project.files)) if work.changed else None
             self.project.keep_draft(key, draft)
         except (WorkbenchError, OSError) as error:
-            return str(getattr(error.__cause__ or error, "strerror", None) or error).rstrip(".")
+            return reason_for(error)
         return ""
 
     def copy(self, study: str, author: str) -> Saved:

@@ -34,6 +34,11 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         raise WorkbenchError(f"Cannot write {path}: {error.strerror or error}. {advice}") from error
 
 
+def reason_for(error: Exception) -> str:
+    """In the system's own words, without the path, which means nothing to a server's visitor."""
+    return str(getattr(error.__cause__ or error, "strerror", None) or error).rstrip(".")
+
+
 def _replaceable(path: Path) -> os.stat_result | None:
     try:
         old = path.stat()

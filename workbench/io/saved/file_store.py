@@ -13,8 +13,9 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, cast
 
 from workbench.errors import ReadError, WorkbenchError
-from workbench.io.atomic import atomic_write
+from workbench.io.atomic import atomic_write, reason_for
 
+WHEN_FULL = "If the disk is full, free some space, or tell whoever runs the server."
 _INCOMING = "incoming"
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # not files, on Windows
 
@@ -54,8 +55,11 @@ class FileStore:
         path = self._place_of(name, stream)
         if not path.exists():
             stream.seek(0)
-            with atomic_write(path) as copy:
-                shutil.copyfileobj(stream, copy)
+            try:
+                with atomic_write(path) as copy:
+                    shutil.copyfileobj(stream, copy)
+            except WorkbenchError as error:
+                raise WorkbenchError(f"Cannot keep {name}: {reason_for(error)}. {WHEN_FULL}") from error.__cause__
         return path
 
     def _keeping(self, source: Path) -> threading.Lock:

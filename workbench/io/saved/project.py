@@ -15,9 +15,9 @@ from typing import Any
 from platformdirs import user_data_path
 
 from workbench.errors import ReadError, WorkbenchError
-from workbench.io.atomic import atomic_write
+from workbench.io.atomic import atomic_write, reason_for
 from workbench.io.saved import study_format_2
-from workbench.io.saved.file_store import FileStore
+from workbench.io.saved.file_store import WHEN_FULL, FileStore
 from workbench.io.saved.kinds import STUDY
 from workbench.io.saved.plain import from_plain, to_plain
 from workbench.version import __version__
@@ -138,10 +138,7 @@ class Project:
             draft.rename(final)  # atomic, and it fails on every system if that folder has content
         except (OSError, WorkbenchError) as error:
             if not final.exists():
-                why = getattr(error.__cause__ or error, "strerror", None) or error
-                raise WorkbenchError(
-                    f"Cannot save the study: {why}. Tell whoever runs the server, and download the study file."
-                ) from error
+                raise WorkbenchError(f"Cannot save the study: {reason_for(error)}. {WHEN_FULL}") from error
             who = self.open(saved.id).label.author or "Someone"
             raise ConflictError(
                 f"{who} saved this study after you opened it, and that is kept. Save yours as a new study, or "
