@@ -17,12 +17,12 @@ def test_the_readmes_figures_are_the_best_and_the_worst_in_the_benchmarks():
     assert dict(TABLE.findall((ROOT / "README.md").read_text("utf-8")))["headline"].strip() == made.strip()
 
 
-def test_each_table_of_figures_is_written_by_one_script():
+def test_each_table_of_figures_is_written_by_a_script():
     page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
     scripts = [path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("[!_]*.py") if path.stem != "headline"]
     writers = [script for script in scripts if re.search(r"\b(publish|write_text)\(", script)]
     for name, text in TABLE.findall(page):
         assert text.strip(), name
-        assert sum(f'"{name}"' in script for script in writers) >= 1, name
+        assert any(f'"{name}"' in script for script in writers), name
     headings = re.findall(r"^\| (.*?) \|.*\n\|---", TABLE.sub("", page), re.MULTILINE)
     assert headings == ["Script", "Folder"]  # the methods and the sources, which hold no results

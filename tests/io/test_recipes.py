@@ -12,7 +12,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from sklearn.linear_model import Ridge, RidgeCV
 from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import workbench as wb
@@ -93,8 +93,15 @@ def test_a_word_is_allowed_only_where_scikit_learn_takes_it_for_a_choice_or_a_la
         for name in inspect.signature(kind).parameters
         if any(one is str for one in getattr(kind, "_parameter_constraints", {}).get(name, ()))
     }
-    assert "memory" in takes_any_text
+    harmless = {"fill_value", "importance_getter", "threshold", "verbose_feature_names_out"}
+    assert takes_any_text - harmless - {"refit", "resource", "scoring"} == {"memory", "pre_dispatch"}
     assert {name for name in takes_any_text if allows_text(name, "cache")} <= {"refit", "resource", "scoring"}
+
+
+@pytest.mark.parametrize("name", ["scale", "transformer", "my step"])
+def test_a_search_may_leave_out_a_step_of_any_name(name):
+    searching = GridSearchCV(Pipeline([(name, StandardScaler()), ("fit", Ridge())]), {name: ["passthrough"]})
+    assert from_recipe(to_recipe(searching)).param_grid == {name: ["passthrough"]}
 
 
 def test_only_what_the_user_set_is_saved():

@@ -6,7 +6,6 @@ Defaults are left out, since a later scikit-learn may refuse them. `recipe_vocab
 import inspect
 import math
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -112,11 +111,5 @@ def _parameter_of(key: str, owner: str) -> str:
 
 
 def _is_allowed(parameter: str, text: str) -> bool:
-    """A search may also leave a step out, by the step's own name. That must then be no parameter's name."""
-    return allows_text(parameter, text) or (text in _NO_STEP and parameter not in _every_parameter())
-
-
-@cache
-def _every_parameter() -> set[str]:
-    kinds = filter(None, map(allowed_class, MODULE_OF))
-    return {"", *(name for kind in kinds for name in inspect.signature(kind).parameters)}
+    """A search may also leave a step out, under whatever name the user gave that step."""
+    return allows_text(parameter, text) or (text in _NO_STEP and parameter not in _NOT_SAVED)
