@@ -1,5 +1,6 @@
 """Work that nobody waits for ends: a run that was superseded, a closed tab's, and a command's at Ctrl+C."""
 
+import contextvars
 import itertools
 import queue
 import threading
@@ -106,3 +107,18 @@ def test_limits_along_a_log_can_be_stopped_part_way(nmc, nmc_cell, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         wb.power_limits(nmc_cell, result, progress=interrupt)
     assert 0 < sum(rows_done) < len(result.table) / 5
+
+
+def test_a_finished_job_stops_nothing_that_its_reports_of_progress_lead_to(nmc_cell):
+    """An event loop runs each call in a copy of the context that it was sent from."""
+    event_loop, done = queue.Queue(), threading.Event()
+    job = Job(lambda call: event_loop.put((contextvars.copy_context(), call)))
+    job.start(lambda progress: progress(0.5, "Half way"), lambda _: done.set())
+    contexts = []
+    while not done.is_set():
+        context, call = event_loop.get(timeout=PATIENCE_S)
+        contexts.append(context)
+        context.run(call)
+    assert len(contexts) == 2
+    for context in contexts:
+        assert 0 < context.run(wb.estimator(nmc_cell, 0.5).step, 0.0, 0.0, 3.7).soc < 1
