@@ -32,14 +32,14 @@ def load(data: bytes) -> dict[str, Any]:
     order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise ValueError("its header is cut short")
-    elements = list(_elements(memoryview(data)[_HEADER_BYTES:], order))
-    sizes = [_unpacked_size(content, order) if code == _COMPRESSED else 0 for code, content in elements]
-    check_unpacked_size(sum(sizes))
+    body = memoryview(data)[_HEADER_BYTES:]
+    compressed = (content for code, content in _elements(body, order) if code == _COMPRESSED)
+    check_unpacked_size(sum(_unpacked_size(content, order) for content in compressed))
     variables = {}
-    for (code, content), size in zip(elements, sizes, strict=True):
+    for code, content in _elements(body, order):
         if code == _COMPRESSED:
             inflater = zlib.decompressobj()
-            unpacked = inflater.decompress(content, size + 8)
+            unpacked = inflater.decompress(content, _unpacked_size(content, order) + 8)
             if not inflater.eof:
                 raise ValueError("a variable is cut short")
             code, content = next(_elements(memoryview(unpacked), order))
