@@ -10,11 +10,10 @@ from _harness import Row, against_peer, report, require, timed
 from _inputs import START_SOC, drive_cycle, fitted_cell
 from filterpy.kalman import ExtendedKalmanFilter
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.tables import FIRST_LAG, GAIN, PER_LAG, R0_CHARGE, R0_DISCHARGE, TAU, tables
 from workbench.core.samples import Samples
-from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.estimators.ekf import Ekf
 
 SAMPLES = 20_000

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from workbench.topics.soc.estimating import compare_soc, estimate_soc, estimator
     from workbench.topics.soc.plug_in import Estimator
     from workbench.topics.soc.results import SocComparison, SocResult
-    from workbench.ui.figures import plot_lines, save_figure
+    from workbench.ui.figures import plot_lines, save_figure, to_matplotlib
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
@@ -77,7 +77,7 @@ _HOMES = {
     "topics.soc.estimating": ("compare_soc", "estimate_soc", "estimator"),
     "topics.soc.plug_in": ("Estimator",),
     "topics.soc.results": ("SocComparison", "SocResult"),
-    "ui.figures": ("plot_lines", "save_figure"),
+    "ui.figures": ("plot_lines", "save_figure", "to_matplotlib"),
 }
 
 __all__ = [
@@ -145,6 +145,7 @@ __all__ = [
     "report",
     "save_figure",
     "simulate",
+    "to_matplotlib",
     "tune",
     "two_electrode_lfp",
     "view",

@@ -5,7 +5,7 @@ import pytest
 from filterpy.kalman import JulierSigmaPoints, UnscentedKalmanFilter
 from known_cell import KnownCell, random_drive, true_ocv
 
-from workbench.core.soc.estimator import Z_95
+from workbench.core.arrays import Z_95
 from workbench.core.soc.estimators.ekf import Ekf
 from workbench.core.soc.estimators.joint import JointUkf
 from workbench.core.soc.estimators.particle import ParticleFilter

@@ -51,10 +51,10 @@ class HomePage(Page):
         if result is None and entry is not None and entry.recording is not None:
             hint = "The estimators' results follow. At the very first start they are compiled, which takes a while."
             self._caption.write(markup.subheading(entry.name, hint, entry.recording.simulated))
-            self._chart.object = voltage_figure(entry.recording.samples)
+            self._chart.draw(voltage_figure, entry.recording.samples)
         elif result is not None:
             hint = f"Every method starts from {100 * result.soc0:.0f} %. The reference is dashed."
             self._caption.write(
                 markup.subheading(f"SOC along {result.recording.name}", hint, result.recording.simulated)
             )
-            self._chart.object = soc_figure(self.model.comparison.runs, brief=True)
+            self._chart.draw(soc_figure, self.model.comparison.runs, brief=True)

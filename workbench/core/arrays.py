@@ -1,4 +1,4 @@
-"""The array types of the numerics."""
+"""The array types of the numerics, and their commonest statistics."""
 
 from typing import Annotated
 
@@ -9,6 +9,8 @@ Array = NDArray[np.float64]
 Gappy = Annotated[Array, "NaN where a value is unknown"]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+Z_95 = 1.959964  # standard deviations on each side of a 95 % band
 
 
 def frozen(values: ArrayLike) -> Array:

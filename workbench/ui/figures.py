@@ -1,4 +1,4 @@
-"""Your own lines in the app's style, and figures as files."""
+"""Your own lines in the app's style, and figures for print."""
 
 import os
 from collections.abc import Mapping
@@ -14,6 +14,10 @@ from workbench.io.outputs import open_output
 
 if TYPE_CHECKING:
     import holoviews as hv
+    from matplotlib.figure import Figure
+
+_MM_AN_INCH = 25.4
+_WIDTHS_MM = (30, 1000)
 
 
 def plot_lines(
@@ -64,31 +68,71 @@ def _pair_of_columns(name: str, values: Any) -> tuple[Any, Any]:
     raise WorkbenchError(f"The line {name!r} must be a pair (x, y) of two equally long lists of numbers.")
 
 
-def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
-    """Write a figure for print, two journal columns wide.
+def to_matplotlib(figure: Any, *, width_mm: float | None = None) -> "Figure":
+    """Redraw a figure in Matplotlib, to edit for a paper.
+
+    Titles, options for the Bokeh back end, and what you have laid over it come along.
 
     Parameters
     ----------
     figure : HoloViews object
-        What a result's ``plot()`` gave.
+        What a result's ``plot()`` or ``plot_surface()`` gave.
+    width_mm : float, optional
+        By default 183, two columns of a journal; one column is about 89. The text stays at 8 points, and panels that
+        would be too narrow go under one another.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        With one of its ``axes`` for each panel, and then one for each colour bar.
+
+    Examples
+    --------
+    >>> figure = wb.to_matplotlib(wb.dataset("simulated-nmc").read("urban").plot()[1], width_mm=89)
+    >>> figure.axes[0].get_ylabel()
+    'Voltage (V)'
+    """
+    import holoviews as hv
+
+    from workbench.ui.plots.paper import TWO_COLUMNS_IN, paper_figure, surface_paper_figure
+
+    low, high = _WIDTHS_MM
+    if width_mm is not None and not (isinstance(width_mm, int | float | np.number) and low <= width_mm <= high):
+        raise WorkbenchError(f"width_mm is in millimetres, from {low} to {high}; not {width_mm!r}.")
+    width_in = TWO_COLUMNS_IN if width_mm is None else width_mm / _MM_AN_INCH
+    if isinstance(getattr(figure, "object", None), dict):
+        return surface_paper_figure(figure.object, width_in)
+    if not isinstance(figure, hv.core.Dimensioned) or isinstance(figure, hv.Div):
+        raise WorkbenchError(f"A {type(figure).__name__} is not a figure. Give what a result's plot() returns.")
+    return paper_figure(hv.render(figure, backend="bokeh"), width_in)
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str], *, width_mm: float | None = None) -> None:
+    """Write a figure for print. In SVG and PDF its text stays text.
+
+    Parameters
+    ----------
+    figure : HoloViews object or Matplotlib figure
+        What a result's ``plot()`` gave, or what `to_matplotlib` made of that.
     path : path
         The file to write, ending in .svg, .pdf or .png (300 dpi).
+    width_mm : float, optional
+        As for `to_matplotlib`.
 
     Examples
     --------
     >>> wb.save_figure(wb.dataset("simulated-nmc").read("urban").plot(), "urban.svg")
     """
-    import holoviews as hv
+    from matplotlib.figure import Figure
 
-    from workbench.ui.plots.paper import FORMATS, paper_bytes, surface_bytes
+    from workbench.ui.plots.paper import FORMATS, figure_bytes
 
     if (kind := Path(path).suffix.lower()[1:]) not in FORMATS:
         raise WorkbenchError(f"A figure's name must end in one of: .{', .'.join(FORMATS)}.")
-    if isinstance(getattr(figure, "object", None), dict):
-        content = surface_bytes(figure.object, kind)
-    elif isinstance(figure, hv.core.Dimensioned):
-        content = paper_bytes(hv.render(figure, backend="bokeh"), kind)
-    else:
-        raise WorkbenchError(f"A {type(figure).__name__} is not a figure. Give what a result's plot() returns.")
+    if not isinstance(figure, Figure):
+        figure = to_matplotlib(figure, width_mm=width_mm)
+    elif width_mm is not None:
+        raise WorkbenchError("A Matplotlib figure has its width already. Give width_mm to wb.to_matplotlib.")
+    content = figure_bytes(figure, kind)
     with open_output(path) as stream:
         stream.write(content)

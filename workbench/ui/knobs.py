@@ -44,6 +44,11 @@ def choice(label: str, doc: str, options: Mapping[Any, str] | None = None, **mor
     return param.Selector(objects=objects, label=label, doc=doc, **more)
 
 
+def preset(doc: str) -> Any:
+    """The switch `as_published`. While it is on, the model's `_preset_knobs` follow the paper until they are set."""
+    return param.Boolean(False, label="As published", doc=doc)
+
+
 def parameter_of(setting: Setting, **more: Any) -> param.Parameter:
     if setting.is_switch:
         return param.Boolean(bool(setting.default), label=setting.label, doc=setting.help, **more)

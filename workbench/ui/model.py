@@ -105,11 +105,7 @@ class Model(param.Parameterized):
         """
         if unknown := set(names) - set(self.knobs):
             raise WorkbenchError(f"There is no knob {min(unknown)!r}. Choose from: {', '.join(self.knobs)}.")
-        self._updating = True
-        try:
-            self._forget(*names or self.knobs)
-        finally:
-            self._updating = False
+        self._forget_quietly(*names or self.knobs)
         self._changed()
 
     @property
@@ -144,6 +140,10 @@ class Model(param.Parameterized):
 
     def _drawing(self) -> "Drawing":
         raise NotImplementedError
+
+    def _preset_knobs(self) -> tuple[str, ...]:
+        """Those that the switch `as_published` sets."""
+        return ()
 
     def _accept(self, name: str, value: Any) -> Any:
         """For a knob that also takes a plug-in: keep it, and give the name under which it is offered."""
@@ -197,6 +197,13 @@ class Model(param.Parameterized):
             if name in self.knobs and type(self).param[name].default != []:
                 self._try(name, copy.copy(type(self).param[name].default))
 
+    def _forget_quietly(self, *names: str) -> None:
+        self._updating = True
+        try:
+            self._forget(*names)
+        finally:
+            self._updating = False
+
     def _forget_unless_for(self, what: str, identity: str, *names: str) -> None:
         """In the app, choices that were made for one cell or recording do not carry over to another."""
         if self._host is not None:
@@ -223,6 +230,8 @@ class Model(param.Parameterized):
             return
         by_user = {event.name: event.new for event in events if not self._is_input(event.name)}
         self.given |= by_user
+        if "as_published" in by_user:
+            self._forget_quietly(*(name for name in self._preset_knobs() if name not in by_user))
         dispatch = self._host.dispatch if self._host else _session_dispatch()
         for stage in self.stages.values():
             stage.dispatch = dispatch

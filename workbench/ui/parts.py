@@ -20,6 +20,7 @@ from workbench.io.table_files import csv_bytes
 from workbench.ui import markup
 from workbench.ui.job import Job
 from workbench.ui.panel_internals import HookedPane
+from workbench.ui.plots.glyphs import for_a_page
 from workbench.ui.plots.live import Drawing, LiveFigure
 from workbench.ui.theme import ASSETS, STYLESHEET
 
@@ -112,8 +113,16 @@ class Chart(HookedPane):
 
     def follow(self, drawing: Drawing | None) -> None:
         """With nothing to draw it keeps the last figure, to be hidden with its card."""
-        if drawing is not None and self._live.show(drawing):
+        with for_a_page():
+            is_new = drawing is not None and self._live.show(drawing)
+        if is_new:
             self.object = self._live.figure
+
+    def draw(self, figure: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
+        """Make a figure that does not follow its data, and show it."""
+        with for_a_page():
+            made = figure(*arguments, **keywords)
+        self.object = made
 
     def rendered(self, model: Any) -> None:
         for toolbar in model.select({"type": Toolbar}):

@@ -74,18 +74,18 @@ def report_bytes(chapters: Sequence[Chapter], title: str, note: str = "") -> byt
 
 def figures_zip(chapter: Chapter) -> bytes:
     """Each as SVG and PNG, as it is zoomed on screen."""
-    from workbench.ui.plots.paper import paper_bytes, surface_bytes
+    from workbench.ui.plots.paper import figure_bytes, paper_figure, surface_paper_figure
 
-    def drawn(part: Any, kind: str) -> bytes:
+    def drawn(part: Any) -> Any:
         if isinstance(part, Chart):
-            return paper_bytes(part.on_screen() or hv.render(part.object, backend="bokeh"), kind)
-        return surface_bytes(part.figure, kind)
+            return paper_figure(part.on_screen() or hv.render(part.object, backend="bokeh"))
+        return surface_paper_figure(part.figure)
 
     figures = [part for part in _shown(chapter.content) if isinstance(part, Chart | SurfaceView)]
     with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for number, part in enumerate(figures, 1):
+        for number, figure in enumerate(map(drawn, figures), 1):
             for kind in ("svg", "png"):
-                archive.writestr(f"figure-{number}.{kind}", drawn(part, kind))
+                archive.writestr(f"figure-{number}.{kind}", figure_bytes(figure, kind))
     return stream.getvalue()
 
 

@@ -10,9 +10,8 @@ from workbench.core.arrays import Array, frozen, rms
 from workbench.core.bias import history_noise as noise
 from workbench.core.bias import load_history as load
 from workbench.core.bias.history_prior import SOC_GRID, deviation_bases, on_grid
-from workbench.core.bias.interface import BiasSettings, Conditions, Learned, sample_of
+from workbench.core.bias.interface import LOAD_INPUTS, BiasSettings, Conditions, Learned, input_table, sample_of
 from workbench.core.bias.load_history import LoadHistory, Scaling
-from workbench.core.bias.regression import LOAD_INPUTS, input_table
 from workbench.core.bias.tabled import NO_TABLE, Tabled, Tracker
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel, TemperatureLaw
@@ -75,6 +74,9 @@ class HistoryBias:
         activity = np.sqrt((features[:, load.RATE] ** 2 + features[:, load.MINUTE_RATE] ** 2) / 2)
         remaining = np.interp(soc, SOC_GRID, self.noise_v) * noise.load_factor(activity, self.noise_per_c)
         return np.sum(on_grid(self.deviation, soc) * features, axis=1), np.sqrt(variance + remaining**2)
+
+    def shrunk(self, weight: float) -> "HistoryBias":
+        return replace(self, deviation=weight * self.deviation)
 
     def free_run(self, model: CellModel, samples: Samples, start_soc: float) -> Array:
         history, table, last, volts = _rested(self.scaling, start_soc, 0.0), self.curves, None, []

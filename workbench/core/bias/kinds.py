@@ -30,6 +30,7 @@ _OURS = (
     BiasKind("history", "History model", HistoryBias, learn_history, takes_inputs=False),
 )
 BIAS_KINDS = {kind.name: kind for kind in _OURS}
+PUBLISHED_KINDS = ("polynomial", "gp")
 
 
 def kind_of(given: str | Regressor, name: str | None = None) -> BiasKind:

@@ -33,7 +33,7 @@ VOLTAGE, MOVED_SOC, ACTIVITY, MEANS = range(FIRST_FADE + STATES, FIRST_FADE + ST
 # and then its length:
 DURATION, ROW_SIZE = range(MEANS, MEANS + 2)
 
-_ACTIVITY_S = 100.0
+ACTIVITY_S = 100.0
 
 
 class Scaling(NamedTuple):
@@ -104,7 +104,7 @@ def _summarise(
         now[RATE], now[CHARGING] = rate, max(rate, 0.0)
         now[SATURATED], now[WARM_RATE] = np.arcsinh(rate), rate * now[WARMTH]
         if dt[k] != decays_dt:
-            decays_dt, decays[FILTERS] = dt[k], np.exp(-dt[k] / _ACTIVITY_S)
+            decays_dt, decays[FILTERS] = dt[k], np.exp(-dt[k] / ACTIVITY_S)
             for j in range(FILTERS):
                 decays[j] = np.exp(-dt[k] / scaling.filter_taus_s[j])
         for j in range(FILTERS):

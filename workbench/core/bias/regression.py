@@ -2,34 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import TypeVar
+from functools import cached_property
 
 import numpy as np
 
 from workbench.core.arrays import Array, frozen, rms
 from workbench.core.bias import recursion
 from workbench.core.bias.gaussian_process import GaussianProcess, conditioned, fit_gp
-from workbench.core.bias.interface import INPUTS, BiasSettings, Conditions, Learned, sample_of
+from workbench.core.bias.interface import INPUTS, LOAD_INPUTS, PAPER_INPUTS, BiasSettings, Learned, sample_of
 from workbench.core.bias.polynomial import Quadratic, fit_quadratic
 from workbench.core.bias.recursion import Recursion
+from workbench.core.bias.series import Series
+from workbench.core.bias.training_data import TrainingData, with_temperature
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.dynamics import sample_at
 from workbench.core.cell.model import CellModel
-from workbench.core.cell.simulate import low_passed, simulate
-from workbench.core.charge import Load, intervals, load_of
+from workbench.core.cell.simulate import simulate
+from workbench.core.charge import Load, load_of
 from workbench.core.jit import compiled
-from workbench.core.parallel import results_of
-from workbench.core.progress import Progress, silent
+from workbench.core.progress import Progress
 from workbench.core.samples import Samples
-from workbench.errors import FitError
 
-Fitted = TypeVar("Fitted")
-
-PAPER_INPUTS = ("previous_bias_v", "current_a", "soc")
-LOAD_INPUTS = ("current_a", "soc", "current_15s_a", "current_250s_a")
-_SEVERAL_TEMPERATURES_K = 8.0  # self-heating alone stays under this
-_MOST_FOLDS = 6  # more drives are left out in groups, so that the time grows only as the data does
+# The bias is nearly straight in the load, and bends along SOC as the OCV does. So in a process over the load, SOC
+# has a length scale this many times shorter than the other inputs have.
+_SOC_STRETCH = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +53,38 @@ class RegressionBias:
             raise ValueError("the tables of a bias model do not match its inputs")
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        scaled = (points - self.centre) / self.scale
+        """As in a run, the mean is held within what training saw. The deviation goes on growing beyond that."""
+        held = (np.clip(points, *self.input_range) - self.centre) / self.scale
+        mean = np.clip(self.quadratic(held) + (self.process.mean(held) if self.process else 0), *self.bias_range_v)
         if self.process is None:
-            return self.quadratic(scaled), np.full(len(points), self.residual_std_v)
-        return self.quadratic(scaled) + self.process.mean(scaled), self.process.std(scaled)
+            return mean, np.full(len(points), self.residual_std_v)
+        return mean, self.process.std((points - self.centre) / self.scale)
+
+    def shrunk(self, weight: float) -> "RegressionBias":
+        """The previous bias is its own prediction, so as an input that shrinks too."""
+        factors = np.where(np.array(self.inputs) == "previous_bias_v", weight or 1.0, 1.0)
+        return replace(
+            self,
+            seen=self.seen * factors,
+            centre=self.centre * factors,
+            scale=self.scale * factors,
+            input_range=self.input_range * factors,
+            bias_range_v=(weight * self.bias_range_v[0], weight * self.bias_range_v[1]),
+            quadratic=Quadratic(weight * self.quadratic.coefficients),
+            process=self.process and replace(self.process, weights=weight * self.process.weights),
+        )
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The quadratic's, by term, in the inputs' own units."""
+        to_scaled = np.diag(np.r_[1.0, 1 / self.scale])
+        to_scaled[1:, 0] = -self.centre / self.scale
+        matrix, names = to_scaled.T @ self.quadratic.coefficients @ to_scaled, ("", *self.inputs)
+        terms = {}
+        for row, column in zip(*np.triu_indices(len(names)), strict=True):
+            name = " * ".join(filter(None, (names[row], names[column]))) or "constant"
+            terms[name] = float(matrix[row, column] * (1 if row == column else 2))
+        return terms
 
     def gradient(self, points: Array) -> Array:
         scaled = (points - self.centre) / self.scale
@@ -89,109 +113,61 @@ class RegressionBias:
 def learn_polynomial(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, progress: Progress) -> Learned:
     progress(0.0, "Fitting the polynomial")
     data = TrainingData(model, drives, settings.inputs or with_temperature(PAPER_INPUTS, drives))
-    return Learned(data.fit(None), data.for_each_drive([data.fit(k) for k in data.folds]))
+    return Learned(_mean_of(data, None), data.for_each_drive([_mean_of(data, fold) for fold in data.folds]))
 
 
 def learn_gp(model: CellModel, drives: Sequence[Drive], settings: BiasSettings, progress: Progress) -> Learned:
-    """Unless told which inputs, it takes the paper's or low-passed currents, whichever runs free better unseen.
-
-    With a measured previous bias as an input, a process can fit each step well and still drift on its own predictions.
-    """
-    if settings.gp_mean not in ("polynomial", "zero"):
-        raise FitError(f"The Gaussian process's mean is 'polynomial' or 'zero', not {settings.gp_mean!r}.")
-    usual = (LOAD_INPUTS, PAPER_INPUTS) if len(drives) > 1 else (LOAD_INPUTS,)
-    choices = [settings.inputs] if settings.inputs else [with_temperature(inputs, drives) for inputs in usual]
-
-    def learned_on(inputs: tuple[str, ...]) -> Learned:
-        data, zero_mean = TrainingData(model, drives, inputs), settings.gp_mean == "zero"
-        whole = data.fit(None, zero_mean)
-        rows = data.left_by(whole, None)
-        process = fit_gp(*rows, progress=progress if inputs == choices[0] else silent)
-        if settings.length_scale or settings.noise_v:
-            process = conditioned(process, *rows, settings.length_scale, settings.noise_v)
-        folds = ((k, data.fit(k, zero_mean)) for k in data.folds)
-        without = [replace(mean, process=conditioned(process, *data.left_by(mean, k))) for k, mean in folds]
-        return Learned(replace(whole, process=process), data.for_each_drive(without))
-
-    found = list(results_of([partial(learned_on, inputs) for inputs in choices]))
-
-    def unseen_error(learned: Learned) -> float:
-        runs = (
-            (drive, bias.free_run(model, drive.samples, drive.start_soc))
-            for drive, bias in zip(drives, learned.without, strict=False)
-        )
-        return sum(float(np.mean(np.abs(drive.samples.voltage_v - voltage))) for drive, voltage in runs)
-
-    return found[0] if len(found) == 1 else min(found, key=unseen_error)
+    usual = PAPER_INPUTS if settings.as_published else LOAD_INPUTS
+    data = TrainingData(model, drives, settings.inputs or with_temperature(usual, drives))
+    mean = _process_mean(data, None, settings)
+    return gp_like(fit_gp(_left_by(mean, data, None), progress=progress), data, settings)
 
 
-def input_table(drive: Drive, names: Sequence[str], bias_v: Array) -> Array:
-    samples = drive.samples
-    columns = {
-        "previous_bias_v": np.r_[bias_v[0], bias_v[:-1]],
-        "current_a": samples.current_a,
-        "soc": drive.soc,
-        "temperature_celsius": samples.temperature_or_nan,
-    }
-    dt, current = intervals(samples).dt_s, frozen(samples.current_a[:, None])
-    return np.column_stack([columns[n] if n in columns else low_passed(dt, current, INPUTS[n].tau_s) for n in names])
+def gp_like(process: GaussianProcess, data: TrainingData, settings: BiasSettings) -> Learned:
+    """With the inducing points of another process, and those of its hyperparameters that the settings leave open."""
+    length_scale, noise_std = settings.length_scale or process.length_scale, settings.noise_v or process.noise_std
+    process = replace(process, length_scale=length_scale, noise_std=noise_std)
+
+    def learned(leaving_out: int | None) -> RegressionBias:
+        mean = _process_mean(data, leaving_out, settings)
+        return replace(mean, process=conditioned(process, _left_by(mean, data, leaving_out)))
+
+    return Learned(learned(None), data.for_each_drive([learned(fold) for fold in data.folds]))
 
 
-class TrainingData:
-    """The inputs and the bias at each usable sample, in folds of whole drives."""
-
-    def __init__(self, model: CellModel, drives: Sequence[Drive], inputs: tuple[str, ...]) -> None:
-        if "temperature_celsius" in inputs and Conditions.of(drives).temperature_celsius is None:
-            raise FitError("Temperature can be an input only if every training drive has it. Leave it out.")
-        self.inputs = tuple(dict.fromkeys(inputs))
-        biases = [
-            drive.samples.voltage_v - simulate(model, drive.samples, drive.start_soc).voltage_v for drive in drives
-        ]
-        points = np.vstack([input_table(drive, self.inputs, bias) for drive, bias in zip(drives, biases, strict=True)])
-        dt = np.concatenate([intervals(drive.samples).dt_s for drive in drives])
-        self.period_s = float(np.median(dt[dt > 0]))
-        regular = (np.abs(dt / self.period_s - 1) <= 0.5) | ("previous_bias_v" not in self.inputs)
-        usable = regular & np.isfinite(points).all(axis=1)
-        if usable.sum() < 30:
-            raise FitError("The drive cycles hold too few evenly spaced samples to learn a bias from.")
-        self.points, self.bias_v = points[usable], np.concatenate(biases)[usable]
-        self._drive_folds = np.arange(len(drives)) % _MOST_FOLDS
-        self.fold = np.repeat(self._drive_folds, [len(bias) for bias in biases])[usable]
-        self.folds = range(min(len(drives), _MOST_FOLDS) if len(np.unique(self.fold)) > 1 else 0)
-        self.centre = self.points.mean(axis=0)
-        # An input that hardly varied must not be stretched until its noise looks like signal.
-        least = {"previous_bias_v": 1e-4, "soc": 0.01, "temperature_celsius": 1.0}
-        self.scale = np.maximum(self.points.std(axis=0), [least.get(n, model.capacity_ah / 50) for n in self.inputs])
-
-    def fit(self, leaving_out: int | None, zero_mean: bool = False) -> RegressionBias:
-        points, bias = self.points[self.fold != leaving_out], self.bias_v[self.fold != leaving_out]
-        scaled = (points - self.centre) / self.scale
-        quadratic = Quadratic(np.zeros((len(self.inputs) + 1,) * 2)) if zero_mean else fit_quadratic(scaled, bias)
-        return RegressionBias(
-            self.inputs,
-            sample_of(points),
-            self.centre,
-            self.scale,
-            np.array([points.min(axis=0), points.max(axis=0)]),
-            (float(bias.min()), float(bias.max())),
-            self.period_s,
-            quadratic,
-            None,
-            rms(bias - quadratic(scaled)),
-        )
-
-    def for_each_drive(self, by_fold: Sequence[Fitted]) -> list[Fitted]:
-        return [by_fold[fold] for fold in self._drive_folds.tolist()] if by_fold else []
-
-    def left_by(self, mean: RegressionBias, leaving_out: int | None) -> tuple[Array, Array]:
-        """What the quadratic leaves for a Gaussian process to learn, at standardised inputs."""
-        scaled = (self.points[self.fold != leaving_out] - mean.centre) / mean.scale
-        return scaled, self.bias_v[self.fold != leaving_out] - mean.quadratic(scaled)
+def _process_mean(data: TrainingData, leaving_out: int | None, settings: BiasSettings) -> RegressionBias:
+    stretch = 1.0 if data.is_recursive else _SOC_STRETCH
+    return _mean_of(data, leaving_out, is_zero=settings.mean == "zero", soc_stretch=stretch)
 
 
-def with_temperature(inputs: tuple[str, ...], drives: Sequence[Drive]) -> tuple[str, ...]:
-    several = np.ptp([drive.samples.working_celsius for drive in drives]) >= _SEVERAL_TEMPERATURES_K
-    return (*inputs, "temperature_celsius") if several else inputs
+def _mean_of(
+    data: TrainingData, leaving_out: int | None, is_zero: bool = False, soc_stretch: float = 1.0
+) -> RegressionBias:
+    points, bias_v = data.rows(leaving_out)
+    scale = data.scale / np.where(np.array(data.inputs) == "soc", soc_stretch, 1.0)
+    scaled = (points - data.centre) / scale
+    quadratic = Quadratic(np.zeros((len(data.inputs) + 1,) * 2)) if is_zero else fit_quadratic(scaled, bias_v)
+    return RegressionBias(
+        inputs=data.inputs,
+        seen=sample_of(points),
+        centre=data.centre,
+        scale=scale,
+        input_range=np.array([points.min(axis=0), points.max(axis=0)]),
+        bias_range_v=(float(bias_v.min()), float(bias_v.max())),
+        period_s=data.period_s,
+        quadratic=quadratic,
+        process=None,
+        residual_std_v=rms(bias_v - quadratic(scaled)),
+    )
+
+
+def _left_by(mean: RegressionBias, data: TrainingData, leaving_out: int | None) -> list[Series]:
+    """What the quadratic leaves for a Gaussian process to learn, at standardised inputs."""
+    left = []
+    for series in data.series(leaving_out):
+        scaled = (series.points - mean.centre) / mean.scale
+        left.append(Series(scaled, series.values - mean.quadratic(scaled), series.blocks))
+    return left
 
 
 @compiled

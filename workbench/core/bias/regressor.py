@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from workbench.core.arrays import Array, frozen
-from workbench.core.bias.interface import INPUTS, BiasSettings, Learned, sample_of
-from workbench.core.bias.regression import LOAD_INPUTS, TrainingData, with_temperature
+from workbench.core.bias.interface import INPUTS, LOAD_INPUTS, BiasSettings, Learned, sample_of
 from workbench.core.bias.tabled import NO_TABLE, Tabled, Tracker
+from workbench.core.bias.training_data import TrainingData, with_temperature
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import low_passed, simulate
@@ -93,18 +93,10 @@ def learn_regressor(
 
     def fit(leaving_out: int | None, done: float) -> RegressorBias:
         progress(done, f"Training {regressor_name(regressor)}")
-        points, bias_v = data.points[data.fold != leaving_out], data.bias_v[data.fold != leaving_out]
+        points, bias_v = data.rows(leaving_out)
         input_range = np.array([points.min(axis=0), points.max(axis=0)])
         regression = Regression.trained(regressor, points, bias_v, data.scale)
         return RegressorBias(data.inputs, sample_of(points), input_range, regression)
 
     whole = fit(None, 0.0)
     return Learned(whole, data.for_each_drive([fit(k, (k + 1) / (len(data.folds) + 1)) for k in data.folds]))
-
-
-def band_coverage(bias: RegressorBias, model: CellModel, drives: Sequence[Drive]) -> float:
-    """The share of these drives' samples that lie within two of its standard deviations. NaN if it gives none."""
-    data = TrainingData(model, drives, bias.inputs)
-    rows = sample_of(np.column_stack([data.points, data.bias_v]), 2000)
-    mean, std = bias.predict(rows[:, :-1])
-    return float(np.mean(np.abs(rows[:, -1] - mean) <= 2 * std)) if bias.regression.gives_std else np.nan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.core.arrays import Array
-from workbench.core.bias.interface import BiasModel, rows_at
+from workbench.core.bias.interface import Predictor, rows_at
 
 _GRID_SIZE = 41
 
@@ -20,13 +20,10 @@ class Surface:
     mean_v: Array  # y × x
     std_v: Array
     seen: Array  # training points, as (x, y)
-
-    @property
-    def has_band(self) -> bool:
-        return bool(np.isfinite(self.std_v).all())
+    caption: str = ""  # what left-out drives say of it
 
 
-def extent(bias: BiasModel, name: str) -> tuple[float, float]:
+def extent(bias: Predictor, name: str) -> tuple[float, float]:
     """A little beyond the training points, to show the band opening."""
     values = bias.seen[:, bias.inputs.index(name)]
     margin = 0.12 * np.ptp(values) or 0.1 * abs(values[0]) or 0.01
@@ -34,8 +31,9 @@ def extent(bias: BiasModel, name: str) -> tuple[float, float]:
     return (max(low, 0.0), min(high, 1.0)) if name == "soc" else (low, high)
 
 
-def surface(bias: BiasModel, x_name: str, y_name: str, others: Mapping[str, float]) -> Surface:
+def surface(bias: Predictor, x_name: str, y_name: str, others: Mapping[str, float], caption: str = "") -> Surface:
     x, y = (np.linspace(*extent(bias, name), _GRID_SIZE) for name in (x_name, y_name))
     points = rows_at(bias, {**others, x_name: x, y_name: y[:, None]})
     mean, std = (part.reshape(len(y), len(x)) for part in bias.predict(points.reshape(-1, len(bias.inputs))))
-    return Surface(x_name, y_name, x, y, mean, std, bias.seen[:, [bias.inputs.index(n) for n in (x_name, y_name)]])
+    seen = bias.seen[:, [bias.inputs.index(name) for name in (x_name, y_name)]]
+    return Surface(x_name, y_name, x, y, mean, std, seen, caption)

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Array, frozen
+from workbench.core.arrays import Array, Mask, frozen
 from workbench.core.cell.simulate import usual_hysteresis
 from workbench.core.charge import GAP_S, Load, load_of
 from workbench.core.samples import Samples
 from workbench.core.steps import rest_current_a
+
+KNEE_SOC = 0.15  # below this no model holds well, and its error would swamp the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,11 @@ class Drive:
     @property
     def start_hysteresis(self) -> float:
         return usual_hysteresis(self.start_soc) if self.branch is None else self.branch
+
+    @property
+    def above_the_knee(self) -> Mask:
+        """Of a drive whose range of SOC lies mostly below it, the upper half of that range."""
+        return self.soc >= min(KNEE_SOC, (self.soc.min() + self.soc.max()) / 2)
 
     @cached_property
     def load(self) -> Load:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from workbench.core.arrays import Z_95
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.population import mean_cell, one_state
 from workbench.core.population.distribution import DISTRIBUTIONS, Variability
 from workbench.core.population.response_surface import BiasAlongTest, ResponseSurface, learn_surface
 from workbench.core.progress import Progress
-from workbench.core.soc.estimator import Z_95, Estimator, Training
+from workbench.core.soc.estimator import Estimator, Training
 from workbench.core.soc.estimators.ekf import Ekf
 from workbench.errors import FitError, Note
 

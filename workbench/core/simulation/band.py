@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array
-from workbench.core.bias.interface import BiasModel
-from workbench.core.bias.regression import input_table
+from workbench.core.arrays import Z_95, Array
+from workbench.core.bias.band import BandedBias
+from workbench.core.bias.interface import input_table
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.samples import Samples
 from workbench.core.simulation.run import Trace
-from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.voltage_error import VoltageError, axis_std
 
 _PIECE_ROWS = 5000
 
 
-def half_width_v(model: CellModel, trace: Trace, bias: BiasModel | None, error: VoltageError) -> Array:
+def half_width_v(model: CellModel, trace: Trace, bias: BandedBias | None, error: VoltageError) -> Array:
     """Of a 95 % band about the circuit's own voltage, so the bias's mean counts as error beside its deviation.
 
     With no bias model, the error is the one that the fit found on the tests that it left out.

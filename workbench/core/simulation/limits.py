@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Array, frozen
+from workbench.core.arrays import Z_95, Array, frozen
 from workbench.core.cell import demand, dynamics
 from workbench.core.cell.dynamics import States
 from workbench.core.cell.model import CellModel
@@ -13,7 +13,6 @@ from workbench.core.cell.tables import Tables, tables
 from workbench.core.charge import Load
 from workbench.core.jit import compiled
 from workbench.core.progress import Progress, silent
-from workbench.core.soc.estimator import Z_95
 
 PIECES = 4  # of a short pulse. The tables are read, and the voltage is checked, at the end of each
 LONGEST_PIECE_S, MOST_PIECES = 15.0, 64

@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.core.arrays import Array
 from workbench.core.bias.interface import BiasModel, Learned
+from workbench.core.bias.validation import Validations
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, LastSample, intervals
@@ -16,7 +17,6 @@ from workbench.core.samples import Samples
 from workbench.core.stopping import raise_if_stopped
 from workbench.errors import WorkbenchError
 
-Z_95 = 1.959964
 # A long log goes in pieces: Ctrl+C cannot reach a compiled loop, and the history model holds dozens of numbers a row.
 _PIECE_ROWS = 50_000
 
@@ -78,6 +78,7 @@ class Training:
     other_tests: Sequence[Drive] = ()  # with no drives, these show the size of the model's error
     learned: Learned | None = None
     model_without: Callable[[Drive], CellModel] | None = None  # for a model that was fitted to these tests
+    fitted_to_drives: bool = False  # whether the circuit was
 
     def model_for(self, test: Drive) -> CellModel:
         """The model that did not see this test, where that is known."""
@@ -129,6 +130,7 @@ class Estimator(ABC):
     any_bias: ClassVar[bool] = False  # it runs on whichever it is given, or on none
     isothermal: ClassVar[bool] = False  # it ignores temperature
     SETTINGS: ClassVar[Mapping[str, Setting]] = {}
+    PUBLISHED: ClassVar[Mapping[str, float] | None] = None  # of a paper's method: the settings that the paper gives
 
     def __init__(self, model: CellModel, soc0: float, bias: BiasModel | None = None, **settings: float) -> None:
         if self.bias_kind is not None and bias is None:
@@ -147,7 +149,7 @@ class Estimator(ABC):
         return checked_settings(cls.label, cls.SETTINGS, settings)
 
     @classmethod
-    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
+    def bias_for(cls, model: CellModel, learned: Validations) -> str | None:
         """Which of the learned kinds of bias it runs on, unless told."""
         return cls.bias_kind
 

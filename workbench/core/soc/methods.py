@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from workbench.core.bias.validation import Validations
 from workbench.core.cell.model import CellModel
 from workbench.core.soc.estimator import Method
 from workbench.core.soc.estimators.bank import FilterBank
@@ -52,10 +53,10 @@ def default_method(tuned: Collection[str]) -> str:
     return "bank" if "bank" in tuned else "ekf"
 
 
-def bias_of(method: Method, model: CellModel, biases: Collection[str], wanted: str | None = None) -> str | None:
+def bias_of(method: Method, model: CellModel, biases: Validations, wanted: str | None = None) -> str | None:
     """The bias model that a method runs on. One that takes any has `wanted`, if that is given."""
     if wanted is None or not method.any_bias:
-        return method.bias_for(model, list(biases))
+        return method.bias_for(model, biases)
     if wanted not in ("none", *biases):
         raise WorkbenchError(
             f"This cell has no bias model {wanted!r}. Choose from: {', '.join(['none', *biases])}. "

@@ -4,12 +4,12 @@ import numpy as np
 
 from workbench.core.arrays import Array
 from workbench.core.bias.interface import Conditions
+from workbench.core.cell.drive import KNEE_SOC
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import net_charge_ah
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import Estimate
 from workbench.core.soc.estimators.bank.loop import LOST
-from workbench.core.soc.voltage_error import KNEE_SOC
 from workbench.errors import Note
 
 _VOLTAGE_SLACK_V = 0.15

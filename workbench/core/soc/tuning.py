@@ -8,13 +8,12 @@ from itertools import product
 import numpy as np
 
 from workbench.core.arrays import Array
-from workbench.core.cell.drive import Drive
+from workbench.core.cell.drive import KNEE_SOC, Drive
 from workbench.core.cell.simulate import simulate
 from workbench.core.correlated import correlation_length
 from workbench.core.faults import Faults
 from workbench.core.parallel import results_of
 from workbench.core.soc.estimator import DivergedError, Estimate, Estimator, Training
-from workbench.core.soc.voltage_error import KNEE_SOC
 
 _SETTLING_S = 300.0
 _GUESS_ERROR = 0.2

@@ -11,13 +11,12 @@ import numpy as np
 import scipy
 
 from workbench.core.arrays import Array
-from workbench.core.cell.drive import Drive
+from workbench.core.cell.drive import KNEE_SOC, Drive
 from workbench.core.cell.fitting.sensitivity import states_along
 from workbench.core.cell.model import CellModel
 from workbench.core.jit import inlined
 
 BLOCK_S = 30.0
-KNEE_SOC = 0.15  # below this no model holds well, and its error would swamp the rest
 PASSING, OFFSET, POLARISATION, AXIS, BRANCH, ERROR_STATES = range(6)
 
 # How the two learned sizes are shared out. The white part is larger than any block's real error: that keeps the

@@ -31,7 +31,7 @@ def bank_settings(record: CellRecord) -> dict[str, float]:
 
 def bank_bias(record: CellRecord) -> HistoryBias | None:
     biases = record.calibration.biases
-    bias = biases.get(FilterBank.bias_for(record.model, list(biases)) or "")
+    bias = biases.get(FilterBank.bias_for(record.model, record.calibration.validations) or "")
     return bias if isinstance(bias, HistoryBias) else None
 
 

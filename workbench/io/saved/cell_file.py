@@ -11,6 +11,7 @@ from workbench.core.arrays import Array
 from workbench.core.bias.interface import BiasModel, BiasSettings, Conditions
 from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.bias.regressor import RegressorBias
+from workbench.core.bias.validation import Validation
 from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw
 from workbench.core.cell.ocv import Ocv
 from workbench.core.cell.thermal import Thermal
@@ -91,7 +92,11 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
         "quality": record.quality,
         "notes": record.notes,
         "biases": {
-            kind: {"conditions": record.calibration.conditions[kind], "model": bias}
+            kind: {
+                "conditions": record.calibration.conditions[kind],
+                "validation": record.calibration.validations[kind],
+                "model": bias,
+            }
             for kind, bias in record.calibration.biases.items()
         },
     }
@@ -128,6 +133,9 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         kind: _bias(kind, entry["model"], document["format_version"]) for kind, entry in document["biases"].items()
     }
     conditions = {kind: from_plain(Conditions, entry["conditions"]) for kind, entry in document["biases"].items()}
+    validations = {
+        kind: from_plain(Validation | None, entry.get("validation")) for kind, entry in document["biases"].items()
+    }
     settings = {method: dict(values) for method, values in document["estimator_settings"].items()}
     for name, method in methods_with(biases).items():
         method.checked(settings.get(name, {}))
@@ -140,7 +148,7 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         model,
         tuple(errors),
         float(_array(document["hysteresis_rate_error"])),
-        Calibration(settings, biases, conditions),
+        Calibration(settings, biases, conditions, validations),
         tuple(
             FitQuality(str(q["test"]), str(q["role"]), float(q["soc"]), float(q["rmse_v"])) for q in document["quality"]
         ),

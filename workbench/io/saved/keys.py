@@ -18,7 +18,9 @@ KEYS = {
     "Envelope": _keys("current_a sustained_a temperature_celsius"),
     "FitQuality": _keys("test role soc rmse_v"),
     "FitSettings": _keys("rc_pairs hysteresis ocv_form ocv_from_rests coulombic_efficiency circuit capacity_ah"),
-    "BiasSettings": _keys("inputs gp_mean length_scale noise_v"),
+    "BiasSettings": _keys("inputs gp_mean length_scale noise_v as_published"),
+    "Validation": _keys("drives weight remainder plain_rmse_v corrected_rmse_v coverage"),
+    "Remainder": _keys("rest_v load_share soc_error knee_share"),
     "Conditions": _keys("soc current_a temperature_celsius"),
     "RegressionBias": _keys(
         "inputs seen centre input_range bias_range_v period_s quadratic process residual_std_v", spread="scale"

@@ -8,8 +8,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from workbench.core.bias.interface import BiasSettings
-from workbench.core.bias.kinds import BIAS_KINDS, BiasKind, bias_label, kind_of
-from workbench.core.bias.regressor import RegressorBias, band_coverage
+from workbench.core.bias.kinds import BIAS_KINDS, PUBLISHED_KINDS, BiasKind, bias_label, kind_of
+from workbench.core.bias.regression import RegressionBias
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.fitting.placement import SocCounter
 from workbench.core.progress import Progress, silent
@@ -21,6 +21,7 @@ from workbench.errors import FitError, Note, WorkbenchError, announce
 from workbench.io.saved.cell_file import saved_bias_settings
 from workbench.io.saved.plain import to_plain
 from workbench.io.summary import summary_html
+from workbench.topics.bias.verdict import verdict
 from workbench.topics.cell.cell import Cell, CellSource, as_cell, input_identity
 from workbench.topics.cell.inputs import Input, Sources, StartSocs, gather
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     import holoviews as hv
 
 _LEARNED_FROM = "taught"  # the key that marks, in a cell's provenance, a drive that only a bias model saw
-_LEAST_COVERAGE = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ class CrossValidation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each drive and model: the free-running voltage error in V, and SOC errors as fractions."""
+        """A row for each drive and model: the free-running voltage error in V, and the rest as fractions."""
         plain = {trial.drive.samples.name: trial.voltage_rmse_v for trial in self.trials if trial.kind is None}
         return pd.DataFrame(
             {
@@ -55,6 +55,7 @@ class CrossValidation:
                 "bias": trial.kind or "none",
                 "voltage_rmse_v": trial.voltage_rmse_v,
                 "voltage_reduction": 1 - trial.voltage_rmse_v / plain[trial.drive.samples.name],
+                "voltage_coverage": trial.voltage_coverage,
                 "soc_rmse": (score := trial.score).rmse,
                 "soc_max_error": score.max_error,
                 "coverage": score.coverage,
@@ -76,8 +77,9 @@ class CrossValidation:
                 "Bias model": bias_label(row.bias),
                 "Voltage RMSE (mV)": f"{1000 * row.voltage_rmse_v:.1f}",
                 "Reduction": "–" if row.bias == "none" else f"{100 * row.voltage_reduction:.0f} %",
+                "Voltage band holds": "–" if row.bias == "none" else f"{100 * row.voltage_coverage:.0f} %",
                 "SOC RMSE (points)": f"{100 * row.soc_rmse:.2f}",
-                "Band holds": f"{100 * row.coverage:.0f} %",
+                "SOC band holds": f"{100 * row.coverage:.0f} %",
             }
             for row in rows
         )
@@ -118,10 +120,11 @@ def learn_bias(
     *,
     drive_soc: StartSocs = None,
     inputs: Sequence[str] | None = None,
-    gp_mean: Literal["polynomial", "zero"] = "polynomial",
+    gp_mean: Literal["polynomial", "zero"] | None = None,
     progress: Progress | None = None,
     length_scale: float | None = None,
     noise_v: float | None = None,
+    as_published: bool = False,
 ) -> Cell:
     """Learn one bias model from drive cycles, and tune the estimator that runs on it.
 
@@ -139,16 +142,19 @@ def learn_bias(
         Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
     inputs : list of str, optional
         Of previous_bias_v, current_a, soc, temperature_celsius, current_15s_a and current_250s_a. By default the
-        polynomial takes the paper's first three, the Gaussian process chooses by cross-validation, and a regressor
-        takes SOC and the currents. Temperature is added if the drives differ in it. "history" has its own.
-    gp_mean : {"polynomial", "zero"}
-        What the Gaussian process falls back on, far from its training data.
+        polynomial takes the paper's first three, and the Gaussian process and a regressor
+        take SOC and the currents. Temperature is added if the drives differ in it. "history" has its own.
+    gp_mean : {"polynomial", "zero"}, optional
+        What the Gaussian process falls back on, far from its training data. By default zero.
     progress : callable, optional
         Called with the fraction done and a few words on the present step.
     length_scale : float, optional
         The Gaussian process's, in standard deviations of the inputs. By default it is learned.
     noise_v : float, optional
         The standard deviation of that process's noise, in V. By default it is learned.
+    as_published : bool
+        The model of Xi et al. (2019): their three inputs, the polynomial as the process's mean, and the whole
+        correction. By default the correction is shrunk to what helps on left-out drives.
 
     Returns
     -------
@@ -167,7 +173,9 @@ def learn_bias(
     chosen, notes = kind_of(kind), list[Note]()
     if chosen.name != "gp" and (length_scale or noise_v):
         raise FitError("length_scale and noise_v belong to the Gaussian process. Leave them out, or use the kind 'gp'.")
-    settings = BiasSettings(_as_inputs(inputs), gp_mean, length_scale, noise_v)
+    settings = BiasSettings(_as_inputs(inputs), gp_mean, length_scale, noise_v, as_published)
+    if as_published and chosen.name not in PUBLISHED_KINDS:
+        raise FitError(f"{chosen.label} is not in the paper. Leave as_published out, or use 'polynomial' or 'gp'.")
     drives = gather("drive", drive, drive_soc, notes)
     learned, notes = with_bias(as_cell(cell), drives, chosen, settings, progress or silent)
     announce(notes)
@@ -181,10 +189,11 @@ def cross_validate(
     *,
     drive_soc: StartSocs = None,
     inputs: Sequence[str] | None = None,
-    gp_mean: Literal["polynomial", "zero"] = "polynomial",
+    gp_mean: Literal["polynomial", "zero"] | None = None,
     progress: Progress | None = None,
     length_scale: float | None = None,
     noise_v: float | None = None,
+    as_published: bool = False,
 ) -> CrossValidation:
     """Score bias models on each drive in turn, learned and tuned on the other drives.
 
@@ -202,14 +211,16 @@ def cross_validate(
         Where the drives start, as a fraction of SOC. By default it is judged from each opening rest.
     inputs : list of str, optional
         As for `learn_bias`.
-    gp_mean : {"polynomial", "zero"}
-        What the Gaussian process falls back on, far from its training data.
+    gp_mean : {"polynomial", "zero"}, optional
+        What the Gaussian process falls back on, far from its training data. By default zero.
     progress : callable, optional
         Called with the fraction done and a few words on the present step.
     length_scale : float, optional
         The Gaussian process's, in standard deviations of the inputs. By default it is learned.
     noise_v : float, optional
         The standard deviation of that process's noise, in V. By default it is learned.
+    as_published : bool
+        The paper's bias models, as for `learn_bias`, and its settings for every EKF in place of tuned ones.
 
     Returns
     -------
@@ -228,7 +239,8 @@ def cross_validate(
         kind = kind_of(given)
         if kind.name in {other.name for other in chosen}:
             kind = kind_of(given, f"{kind.name}-{len(chosen) + 1}")
-        chosen[kind] = BiasSettings(_as_inputs(inputs) if kind.takes_inputs else None, gp_mean, length_scale, noise_v)
+        own_inputs, is_papers = _as_inputs(inputs) if kind.takes_inputs else None, kind.name in PUBLISHED_KINDS
+        chosen[kind] = BiasSettings(own_inputs, gp_mean, length_scale, noise_v, as_published and is_papers)
     found = validate(as_cell(cell), gather("drive", drive, drive_soc, []), chosen, progress or silent)
     announce(found.notes)
     return found
@@ -241,18 +253,26 @@ def with_bias(
     notes: list[Note] = []
     drives, usable = training_drives(cell, inputs, notes)
     with threadpool_limits(1):
-        calibration = cell.record.calibration | learn(Training(cell.model, usable), kind, settings, progress)
+        calibration = cell.record.calibration | learn(training_on(cell, inputs, usable), kind, settings, progress)
     provenance = cell.provenance
     provenance["inputs"] = [entry for entry in provenance["inputs"] if entry.get(_LEARNED_FROM) != kind.name] + [
         one.provenance(drive.start_soc) | {_LEARNED_FROM: kind.name} for one, drive in zip(inputs, drives, strict=True)
     ]
     provenance.setdefault("bias_settings", {})[kind.name] = to_plain(settings)
-    bias = calibration.biases[kind.name]
-    if isinstance(bias, RegressorBias) and (coverage := band_coverage(bias, cell.model, usable)) < _LEAST_COVERAGE:
-        text = f"The band of {kind.name} holds only {coverage:.0%} of its own training drives."
-        notes.append(Note.warning(f"{text} Give it a noise term, such as a WhiteKernel."))
     kept = tuple(dict.fromkeys([*cell.record.notes, *notes]))
-    return Cell(replace(cell.record, calibration=calibration, notes=kept, provenance=provenance), cell.training), notes
+    return Cell(replace(cell.record, calibration=calibration, notes=kept, provenance=provenance), cell.training), [
+        *notes,
+        verdict(kind.label, calibration.validations[kind.name]),
+    ]
+
+
+def training_on(cell: Cell, inputs: Sequence[Input], drives: Sequence[Drive]) -> Training:
+    return Training(cell.model, drives, fitted_to_drives=cell.model.from_drives and _in_the_fit(cell, inputs))
+
+
+def _in_the_fit(cell: Cell, inputs: Sequence[Input]) -> bool:
+    fitted_to = {input_identity(entry) for entry in cell.record.provenance["inputs"] if _LEARNED_FROM not in entry}
+    return any(one.recording.origin.identity in fitted_to for one in inputs)
 
 
 def training_drives(cell: Cell, inputs: Sequence[Input], notes: list[Note]) -> tuple[list[Drive], list[Drive]]:
@@ -272,14 +292,13 @@ def validate(
     drives, warnings = usable_for_training(placed(cell, inputs, notes))
     if len(drives) < 2:
         raise FitError("Cross-validation needs two or more drive cycles, each of some minutes under load.")
-    fitted_to = {input_identity(entry) for entry in cell.provenance["inputs"] if _LEARNED_FROM not in entry}
-    if any(one.recording.origin.identity in fitted_to for one in inputs):
+    if _in_the_fit(cell, inputs):
         if cell.model.from_drives:
             notes.append(Note.warning("The circuit was fitted to some of these drives, which flatters every row."))
         elif cell.hysteresis_rate:
             notes.append(Note("One number, the hysteresis rate, was fitted with some of these drives."))
     with threadpool_limits(1):
-        trials = leave_one_out(cell.model, drives, kinds, progress)
+        trials = leave_one_out(training_on(cell, inputs, drives), kinds, progress)
     return CrossValidation(trials, (*notes, *warnings), any(one.recording.simulated for one in inputs))
 
 
@@ -289,7 +308,16 @@ def training_of(cell: Cell, kind: str) -> tuple[dict[str, float | None], BiasSet
     drives = [entry for entry in provenance["inputs"] if entry.get("role") == "drive"]
     own = [entry for entry in drives if entry.get(_LEARNED_FROM) == kind]
     starts = {input_identity(one): one.get("start_soc") for one in own or drives if own or _LEARNED_FROM not in one}
-    return starts, saved_bias_settings(provenance.get("bias_settings", {}).get(kind, {}))
+    settings = saved_bias_settings(provenance.get("bias_settings", {}).get(kind, {}))
+    bias = cell.record.calibration.biases.get(kind)
+    if (
+        kind == "gp"
+        and settings.mean == "zero"
+        and isinstance(bias, RegressionBias)
+        and bias.quadratic.coefficients.any()
+    ):
+        settings = replace(settings, gp_mean="polynomial")  # which was the default in earlier releases
+    return starts, settings
 
 
 def placed(cell: Cell, inputs: Sequence[Input], notes: list[Note]) -> list[Drive]:

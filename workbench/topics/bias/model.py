@@ -1,68 +1,42 @@
 """The Param model of a bias model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 import param
-from threadpoolctl import threadpool_limits
 
-from workbench.core.arrays import Array
-from workbench.core.bias.gaussian_process import conditioned
-from workbench.core.bias.interface import INPUTS, BiasModel, BiasSettings
-from workbench.core.bias.kinds import BIAS_KINDS, BiasKind, kind_of
-from workbench.core.bias.regression import LOAD_INPUTS, PAPER_INPUTS, RegressionBias, TrainingData
+from workbench.core.bias.interface import INPUTS, LOAD_INPUTS, PAPER_INPUTS, BiasModel, BiasSettings
+from workbench.core.bias.kinds import BIAS_KINDS, PUBLISHED_KINDS, BiasKind, kind_of
+from workbench.core.bias.regression import RegressionBias
 from workbench.core.bias.regressor import RegressorBias
-from workbench.core.bias.surface import Surface, extent, surface
+from workbench.core.bias.surface import extent
 from workbench.core.progress import Progress, silent
 from workbench.core.regression import Regressor, is_regressor
-from workbench.errors import FitError, Note
+from workbench.errors import FitError
 from workbench.topics.bias import result
-from workbench.topics.bias.learning import training_drives, training_of, with_bias
+from workbench.topics.bias.learning import training_of
 from workbench.topics.bias.plots import uncertainty_figure
+from workbench.topics.bias.recipe import (
+    BiasOnGrid,
+    Recipe,
+    Trained,
+    conditioned_on,
+    learned_into,
+    on_grid,
+    trained_by,
+    training_rows,
+)
 from workbench.topics.cell.base_model import OnCell
 from workbench.topics.cell.cell import Cell
-from workbench.topics.cell.inputs import Input
 from workbench.topics.data.entries import Entry
-from workbench.ui.knobs import Knob, choice
+from workbench.ui.knobs import Knob, choice, preset
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import INSTANT, QUICK, SLOW, Pace
 
 _LABELS = {name: quantity.label for name, quantity in INPUTS.items()}
 _HYPERPARAMETERS = ("length_scale", "noise_v")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """All that a bias model is learned from."""
-
-    cell: Cell
-    kind: BiasKind
-    drives: tuple[Entry, ...]
-    settings: BiasSettings
-
-    @property
-    def inputs(self) -> list[Input]:
-        return drive_inputs(self.drives)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class BiasOnGrid(result.Bias):
-    """A `Bias`, with its values over two of its inputs."""
-
-    grid: Surface
-    held: Mapping[str, float]
-    recipe: Recipe
-    is_cells_own: bool
-    notes: tuple[Note, ...]
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """What `predict` gives on the grid."""
-        inputs: dict[str, Any] = {self.grid.x_name: self.grid.x, self.grid.y_name: self.grid.y[:, None], **self.held}
-        return self.predict(**inputs)
 
 
 def _held(name: str) -> Knob:
@@ -83,9 +57,9 @@ class Bias(OnCell):
     data : path, Recording or DataFrame, or a list of them
         The training drives.
     **values
-        Any knobs: ``kind`` (a name or a scikit-learn regressor), ``training``, ``inputs``, ``gp_mean``, ``drive_soc``
-        as a fraction, the axes ``x`` and ``y``, a value for each other input, and the Gaussian process's
-        ``length_scale`` (in standard deviations of the inputs) and ``noise_v`` (in V).
+        Any knobs: ``kind`` (a name or a scikit-learn regressor), ``as_published``, ``training``, ``inputs``,
+        ``gp_mean``, ``drive_soc`` as a fraction, the axes ``x`` and ``y``, a value for each other input, and
+        the Gaussian process's ``length_scale`` (in standard deviations of the inputs) and ``noise_v`` (in V).
 
     Examples
     --------
@@ -99,10 +73,11 @@ class Bias(OnCell):
     """
 
     kind = choice("Bias model", "The first two are Xi et al.'s. It also takes a scikit-learn regressor.")
+    as_published = preset("Xi et al.'s inputs and mean, the whole correction, and their settings for the EKF.")
     training = param.ListSelector([], objects={}, label="Training drives", doc="Which of `data` it is learned from.")
     drive_soc = Knob(None, "Drives start at", "%", 100, bounds=(0, 1), doc="Empty: judged from each opening rest.")
     inputs = param.ListSelector([], objects={}, label="Inputs", doc="What the bias is a function of.")
-    gp_mean = choice("Mean of the process", "What it falls back on.", {"polynomial": "Polynomial", "zero": "Zero"})
+    gp_mean = choice("Mean of the process", "What it falls back on.", {"zero": "Zero", "polynomial": "Polynomial"})
     length_scale = Knob(
         1.0,
         "Length scale",
@@ -123,9 +98,11 @@ class Bias(OnCell):
     y = choice("Y axis", "The input across them.")
     previous_bias_v, current_a, soc, temperature_celsius, current_15s_a, current_250s_a = map(_held, INPUTS)
 
+    MAIN_KNOBS = ("kind", "as_published", "length_scale", "noise_v", "x", "y")
     STAGES: ClassVar[Mapping[str, Pace]] = {
         **OnCell.STAGES,
         "starting": INSTANT,
+        "recalling": INSTANT,
         "training": SLOW,
         "tabulating": QUICK,
         "conditioning": QUICK,
@@ -157,22 +134,25 @@ class Bias(OnCell):
         self._kinds[kind.name], self.regressors[kind.name] = kind, value
         return kind.name
 
+    def _preset_knobs(self) -> tuple[str, ...]:
+        return ("inputs", "gp_mean", *_HYPERPARAMETERS)
+
     def _update(self) -> BiasOnGrid | None:
         cell, entries = self._opened("drive", "training", *_HYPERPARAMETERS)
         if cell is None or entries is None:
             return None
         self.drives = self._ask("starting", _drives_among, entries, self.drive_soc, None if self._host else cell) or []
         recipe, own = self._recipe(cell)
-        trained = (own, ()) if own else self._ask("training", _trained, recipe)
+        trained = Trained(own, ()) if own else self._ask("training", trained_by, recipe)
         if trained is None:
             return None
-        bias, recipe = self._with_hyperparameters(trained[0], recipe)
+        bias, recipe = self._with_hyperparameters(trained.bias, recipe)
         if bias is None:
             return None
-        held = self._follow_axes(bias)
-        return self._ask("drawing", _on_grid, bias, (self.x, self.y), held, recipe, bias is own, trained[1])
+        held = self._follow_axes(bias.model)
+        return self._ask("drawing", on_grid, bias, (self.x, self.y), held, recipe, bias is own, trained.notes)
 
-    def _recipe(self, cell: Cell) -> tuple[Recipe, BiasModel | None]:
+    def _recipe(self, cell: Cell) -> tuple[Recipe, result.Bias | None]:
         """What the knobs ask for, and the cell's own bias model if that is it."""
         biases = cell.record.calibration.biases
         for name, bias in biases.items():
@@ -180,44 +160,56 @@ class Bias(OnCell):
                 self._kinds[name] = kind_of(bias.regression.regressor, name)
         self._offer("kind", {name: kind.label for name, kind in self._kinds.items()}, "gp")
         self._forget_unless_for("kind", self.kind, "inputs", "training")
-        kind, own = self._kinds[self.kind], None if self.kind in self.regressors else biases.get(self.kind)
-        starts, settings = training_of(cell, kind.name)
+        kind, has_own = self._kinds[self.kind], self.kind in biases and self.kind not in self.regressors
+        own = self._ask("recalling", _own, cell, self.kind) if has_own else None
+        starts, saved = training_of(cell, kind.name)
         seen = [one for one in self.drives if one.recording and one.recording.origin.identity in starts]
         seen_names = [one.name for one in seen] if len(seen) == len(starts) else []
         usual_drives = seen_names if own and self._host else [one.name for one in self.drives if one.role == "drive"]
-        usual_inputs = own.inputs if own else PAPER_INPUTS if kind.name == "polynomial" else LOAD_INPUTS
         self._offer("training", {one.name: one.name for one in self.drives}, usual_drives)
-        self._offer("inputs", _LABELS, list(usual_inputs))
-        self._follow({"gp_mean": settings.gp_mean})
-        self._show({"inputs": kind.takes_inputs, "gp_mean": kind.name == "gp"})
         drives = tuple(one for one in self.drives if one.name in self.training)
+        settings = self._follow_settings(kind, own, saved)
         same_starts = all(
             one.start_soc in (None, starts[one.recording.origin.identity]) for one in seen if one.recording
         )
         same_drives = not drives or (self.training == seen_names and same_starts)
-        same_inputs = not kind.takes_inputs or set(self.inputs) == set(usual_inputs)
-        if own and same_drives and same_inputs and self.gp_mean == settings.gp_mean:
-            return Recipe(cell, kind, drives, settings), own
+        if own and same_drives and settings is saved:
+            return Recipe(cell, kind, drives, saved), own
         if not drives:
             raise FitError(
                 f"This cell has no such bias model. Give it a training drive{', or tick one' * bool(self.drives)}."
             )
-        return Recipe(
-            cell, kind, drives, BiasSettings(tuple(self.inputs) if kind.takes_inputs else None, self.gp_mean)
-        ), None
+        return Recipe(cell, kind, drives, replace(settings, length_scale=None, noise_v=None)), None
 
-    def _with_hyperparameters(self, bias: BiasModel, recipe: Recipe) -> tuple[BiasModel | None, Recipe]:
-        """Moving these needs no new search, only one pass over the training samples."""
-        process = bias.process if isinstance(bias, RegressionBias) else None
+    def _follow_settings(self, kind: BiasKind, own: result.Bias | None, saved: BiasSettings) -> BiasSettings:
+        """`saved` itself, while the knobs describe the cell's own model."""
+        self._follow({"as_published": saved.as_published})
+        as_published = self.as_published and kind.name in PUBLISHED_KINDS
+        is_like_own = own is not None and as_published == saved.as_published
+        usual = saved if is_like_own else BiasSettings(as_published=as_published)
+        usual_inputs: tuple[str, ...] = PAPER_INPUTS if as_published or kind.name == "polynomial" else LOAD_INPUTS
+        usual_inputs = own.inputs if own and is_like_own else usual_inputs
+        self._offer("inputs", _LABELS, list(usual_inputs))
+        self._follow({"gp_mean": usual.mean})
+        self._show({"inputs": kind.takes_inputs, "gp_mean": kind.name == "gp"})
+        self._show({"as_published": kind.name in PUBLISHED_KINDS})
+        same_inputs = not kind.takes_inputs or set(self.inputs) == set(usual_inputs)
+        if is_like_own and same_inputs and self.gp_mean == saved.mean:
+            return saved
+        return BiasSettings(tuple(self.inputs) if kind.takes_inputs else None, self.gp_mean, as_published=as_published)
+
+    def _with_hyperparameters(self, bias: result.Bias, recipe: Recipe) -> tuple[result.Bias | None, Recipe]:
+        """Moving these needs no new search, only a pass over the training samples for each drive."""
+        process = bias.model.process if isinstance(bias.model, RegressionBias) else None
         self._show(dict.fromkeys(_HYPERPARAMETERS, process is not None and bool(recipe.drives)))
         if process is None or not recipe.drives:
             return bias, recipe
         self._follow({"length_scale": process.length_scale, "noise_v": max(process.noise_std, 1e-7)})
         if not (given := {name: getattr(self, name) for name in _HYPERPARAMETERS if name in self.given}):
             return bias, recipe
-        rows = self._ask("tabulating", _training_rows, recipe, bias)
-        moved = rows and self._ask("conditioning", _conditioned, bias, rows, self.length_scale, self.noise_v)
-        return moved, replace(recipe, settings=replace(recipe.settings, inputs=bias.inputs, **given))
+        rows = self._ask("tabulating", training_rows, recipe, bias.inputs)
+        recipe = replace(recipe, settings=replace(recipe.settings, inputs=bias.inputs, **given))
+        return rows and self._ask("conditioning", conditioned_on, rows, process, recipe), recipe
 
     def _follow_axes(self, bias: BiasModel) -> dict[str, float]:
         if len(bias.inputs) < 2:
@@ -242,15 +234,11 @@ class Bias(OnCell):
 
     def _drawing(self) -> Drawing:
         grid = self.result.grid
-        return Drawing(uncertainty_figure, grid, (grid.x_name, grid.y_name, grid.has_band, grid.seen.tobytes()))
+        return Drawing(uncertainty_figure, grid, (grid.x_name, grid.y_name, grid.seen.tobytes()))
 
 
-def drive_inputs(entries: Sequence[Entry]) -> list[Input]:
-    return [Input(entry.recording, "drive", entry.start_soc) for entry in entries if entry.recording]
-
-
-def learned_into(recipe: Recipe, progress: Progress) -> Cell:
-    return with_bias(recipe.cell, recipe.inputs, recipe.kind, recipe.settings, progress)[0]
+def _own(cell: Cell, kind: str, _: Progress) -> result.Bias:
+    return cell.bias(kind)
 
 
 def _drives_among(entries: Sequence[Entry], start: float | None, cell: Cell | None, _: Progress) -> list[Entry]:
@@ -262,36 +250,3 @@ def _drives_among(entries: Sequence[Entry], start: float | None, cell: Cell | No
             known = trained.get("start_soc") if start is None else start
             drives.append(entry if known is None else replace(entry, start_soc=known))
     return drives
-
-
-def _trained(recipe: Recipe, progress: Progress) -> tuple[BiasModel, tuple[Note, ...]]:
-    notes: list[Note] = []
-    drives = training_drives(recipe.cell, recipe.inputs, notes)[1]
-    with threadpool_limits(1):
-        return recipe.kind.learn(recipe.cell.model, drives, recipe.settings, progress).bias, tuple(notes)
-
-
-def _training_rows(recipe: Recipe, bias: RegressionBias, _: Progress) -> tuple[Array, Array]:
-    drives = training_drives(recipe.cell, recipe.inputs, [])[1]
-    return TrainingData(recipe.cell.model, drives, bias.inputs).left_by(bias, None)
-
-
-def _conditioned(
-    bias: RegressionBias, rows: tuple[Array, Array], length_scale: float, noise_v: float, _: Progress
-) -> BiasModel:
-    assert bias.process is not None
-    return replace(bias, process=conditioned(bias.process, *rows, length_scale, noise_v))
-
-
-def _on_grid(
-    bias: BiasModel,
-    axes: tuple[str, str],
-    held: dict[str, float],
-    recipe: Recipe,
-    is_own: bool,
-    notes: tuple[Note, ...],
-    _: Progress,
-) -> BiasOnGrid:
-    return BiasOnGrid(
-        recipe.kind.name, recipe.kind.label, bias, surface(bias, *axes, held), held, recipe, is_own, notes
-    )

@@ -5,11 +5,12 @@ import panel_material_ui as mui
 
 from workbench.core.bias.interface import INPUTS
 from workbench.topics.bias.model import Bias
+from workbench.topics.bias.other_circuit import OtherCircuit, circuit_name, other_settings
 from workbench.topics.bias.plots import soc_trials_figure, voltage_trials_figure
-from workbench.topics.bias.surface_plot import surface_figure
+from workbench.topics.bias.surface_plot import shared_range_mv, surface_figure
 from workbench.topics.bias.trials import BiasTrials
 from workbench.topics.cell.base_page import CellBasedPage
-from workbench.topics.cell.script import bias_arguments, cell_code, revision_code
+from workbench.topics.cell.script import bias_arguments, cell_code, fit_code, revision_code
 from workbench.topics.cell.workspace import CellWorkspace, Retraining
 from workbench.topics.data.script import call, keywords, script
 from workbench.ui import markup
@@ -20,6 +21,7 @@ from workbench.ui.surface_view import SurfaceView
 
 _LEAD = "The surface is what the circuit gets wrong. Where its 95 % sheets part, the training drives say little."
 _TRAINING = ("training", "inputs", "gp_mean")
+_LEARNING = ("as_published", *_TRAINING)
 _PROCESS = ("length_scale", "noise_v")
 
 
@@ -34,12 +36,14 @@ class BiasPage(CellBasedPage):
     def __init__(self, workspace: CellWorkspace) -> None:
         super().__init__(workspace, workspace.model("bias", Bias))
         self.trials = workspace.model("bias-trials", BiasTrials)
+        self.other = workspace.model("bias-circuits", OtherCircuit)
         self.lay_out(self._controls(), self._content())
         # Fed only while the page is on show, since validation is too slow to run unseen.
         self.follow(
             workspace, ["cell", "entries"], lambda: self.model.param.update(cell=workspace.cell, data=workspace.entries)
         )
         self.follow(self.model, ["result"], self._draw_surface)
+        self.follow(self.other, ["result"], self._draw_surfaces)
         self.follow(self.trials, ["result", "busy"], self._draw_trials)
         self.follow(self.trials.stages["validating"], ["value"], self._draw_validation)
 
@@ -49,7 +53,7 @@ class BiasPage(CellBasedPage):
         if learned is not None:
             self.model.regressors.pop(self.model.kind, None)
             self.model.given = {
-                name: value for name, value in self.model.given.items() if name not in (*_TRAINING, *_PROCESS)
+                name: value for name, value in self.model.given.items() if name not in (*_LEARNING, *_PROCESS)
             }
             self.workspace.adopt(learned, retraining)
 
@@ -62,6 +66,11 @@ class BiasPage(CellBasedPage):
                 lines += [call("validation = wb.cross_validate", arguments), "print(validation.table)"]
             lines += [revision_code(own)] * (not shown.is_cells_own)
             axes = [repr(shown.grid.x_name), repr(shown.grid.y_name), *keywords(shown.held)]
+            if (other := self.other.result) is not None:
+                settings = other_settings(shown.recipe.cell, self.workspace.fit_choices.settings)
+                learning = bias_arguments(own.drives, own.kind, other.recipe.settings, "other")
+                lines += [fit_code(self.workspace, settings, "other"), call("other = wb.learn_bias", learning)]
+                lines.append(f"other.bias({shown.kind!r}).plot_surface({', '.join(axes)})")
             lines.append(f"cell.bias({shown.kind!r}).plot_surface({', '.join(axes)})")
         return script(*lines)
 
@@ -72,9 +81,10 @@ class BiasPage(CellBasedPage):
 
     def _controls(self) -> list[object]:
         self._keep = mui.Button(label="Keep it in the cell", size="small", on_click=lambda _: self.keep(), **WIDE)
-        self._back = text_button("Undo", lambda: self.model.reset(*_TRAINING, *_PROCESS))
+        self._back = text_button("Undo", lambda: self.model.reset(*_LEARNING, *_PROCESS))
         return [
             self.control("kind"),
+            stack(self.control("as_published"), self.control(self.other.param.side_by_side), gap=0),
             *map(self.control, _PROCESS),
             row(self._keep, self._back),
             stack(Text(markup.section("Surface")), *map(self.control, ("x", "y", *INPUTS)), gap=16),
@@ -85,13 +95,18 @@ class BiasPage(CellBasedPage):
     def _content(self) -> list[object]:
         validating = self.trials.stages["validating"]
         self._notes, self._gains, self._test_notes, self._table, self._table_notes = (Text() for _ in range(5))
-        self._surface = SurfaceView()
+        self._surface, self._other_surface = SurfaceView(), SurfaceView()
+        self._verdict, self._other_verdict = Text(), Text()
+        self._other_side = stack(self._other_verdict, self._other_surface, gap=4, min_width=0)
         self._uncertainty, self._voltage, self._soc = Chart(), Chart(), Chart()
+        self._sides = row(stack(self._verdict, self._surface, gap=4, min_width=0), gap=16)
+        self._sides.styles = self._sides.styles | {"align-items": "start"}
         grid = csv_download("Grid", lambda: self.model.result.table, "bias.csv")
         self._shape = stack(
             card(
                 "The bias",
-                self._surface,
+                job_status(*self.other.required_jobs),
+                self._sides,
                 hint="Its mean lies between the 95 % sheets.\nDrag to turn it.",
                 actions=(grid,),
             ),
@@ -125,13 +140,27 @@ class BiasPage(CellBasedPage):
         shown, cell = self.model.result, self.workspace.cell
         self.introduce(_LEAD, cell is not None and cell.simulated)
         self._shape.visible = self._validation.visible = shown is not None
-        self._notes.write(markup.warnings(shown.notes if shown else ()))
+        self._notes.write(markup.warnings(shown.drive_notes if shown else ()))
         self._back.disabled = shown is not None and shown.is_cells_own
         self.trials.param.update(shown=shown, drives=self.model.drives)
         self._draw_validation()
-        if shown is not None:
-            self._surface.draw(surface_figure(shown.grid))
-            self._uncertainty.follow(self.model.drawing())
+        workspace = self.workspace
+        self.other.param.update(shown=shown, entries=workspace.entries, fit_settings=workspace.fit_choices.settings)
+        self._draw_surfaces()
+        self._uncertainty.follow(self.model.drawing())
+
+    def _draw_surfaces(self) -> None:
+        shown, other = self.model.result, self.other.result
+        if shown is None:
+            return
+        range_mv = other and shared_range_mv(shown.grid, other.grid)
+        sides = ((shown, self._verdict, self._surface), (other, self._other_verdict, self._other_surface))
+        for bias, verdict, view in sides[: 2 if other else 1]:
+            name = markup.section(f"Of {circuit_name(bias.recipe.cell)}")
+            verdict.write(name + markup.facts(bias.facts(), quiet=True) + markup.notes(bias.notes[-1:]))
+            view.draw(surface_figure(bias.grid, range_mv))
+        if (other is not None) != (self._other_side in self._sides):
+            self._sides.objects = [self._sides[0], *[self._other_side] * (other is not None)]
 
     def _draw_trials(self) -> None:
         found = self.trials.result
@@ -145,6 +174,7 @@ class BiasPage(CellBasedPage):
         gains = {
             "Drive": after.drive.samples.name,
             "Voltage RMSE": f"{1000 * before.voltage_rmse_v:.1f} → {1000 * after.voltage_rmse_v:.1f} mV",
+            "Voltage band holds": f"{100 * after.voltage_coverage:.0f} %",
             "SOC RMSE": f"{100 * before.score.rmse:.2f} → {100 * after.score.rmse:.2f} points",
         }
         self._gains.write(markup.facts(gains))

@@ -6,11 +6,10 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.bias.interface import INPUTS
 from workbench.core.bias.kinds import bias_label
 from workbench.core.bias.surface import Surface
-from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.methods import method_for
 from workbench.core.soc.scoring import Runs
 from workbench.core.soc.validation import Trial
@@ -28,10 +27,7 @@ def input_label(name: str) -> str:
 
 
 def uncertainty_figure(source: Surface | hv.streams.Pipe) -> hv.Layout:
-    """Half the width of the 95 % band with the training points on it, beside three slices with their bands.
-
-    Of a model that gives no standard deviation, the map shows the size of the bias itself.
-    """
+    """Half the width of the 95 % band with the training points on it, beside three slices with their bands."""
     surface = source.data if isinstance(source, hv.streams.Pipe) else source
     heat = _heat_map(surface)
     if isinstance(source, hv.streams.Pipe):
@@ -39,7 +35,13 @@ def uncertainty_figure(source: Surface | hv.streams.Pipe) -> hv.Layout:
     scales = [INPUTS[name].shown_scale for name in (surface.x_name, surface.y_name)]
     points = hv.Points(surface.seen * scales, _dimensions(surface))
     points = points.opts(color="black", alpha=0.45, size=3, line_color=None, default_tools=[], backend="bokeh")
-    return grid([(heat * points).opts(**style.frame(330, show_grid=False, padding=0)), *figure(_slices, source)], 2)
+    return grid(
+        [
+            (heat * points).opts(**style.frame(330, show_grid=False, padding=0), backend="bokeh"),
+            *figure(_slices, source),
+        ],
+        2,
+    )
 
 
 def _dimensions(surface: Surface) -> list[hv.Dimension]:
@@ -47,7 +49,7 @@ def _dimensions(surface: Surface) -> list[hv.Dimension]:
 
 
 def _shades_mv(surface: Surface) -> Array:
-    return 1000 * (Z_95 * surface.std_v if surface.has_band else np.abs(surface.mean_v))
+    return 1000 * Z_95 * surface.std_v
 
 
 def _repaint(handles: Any, surface: Surface) -> None:
@@ -59,7 +61,7 @@ def _repaint(handles: Any, surface: Surface) -> None:
 def _heat_map(surface: Surface) -> hv.Image:
     x, y = surface.x * INPUTS[surface.x_name].shown_scale, surface.y * INPUTS[surface.y_name].shown_scale
     shades = _shades_mv(surface)
-    label = "95 % band (± mV)" if surface.has_band else "Size of the bias (mV)"
+    label = "95 % band (± mV)"
     return hv.Image((x, y, shades), _dimensions(surface), hv.Dimension("shade", label=label)).opts(
         cmap="YlOrBr",
         clim=(0, 1.1 * float(shades.max())),
@@ -77,16 +79,16 @@ def _slices(surface: Surface) -> list[Axes]:
     lines: list[Line] = []
     for share, colour in _SLICES:
         row = round(share * (len(surface.y) - 1))
-        mean, half_width = 1000 * surface.mean_v[row], 1000 * Z_95 * np.nan_to_num(surface.std_v[row])
+        mean, half_width = 1000 * surface.mean_v[row], 1000 * Z_95 * surface.std_v[row]
         label = f"{across.label} {surface.y[row] * across.shown_scale:.3g} {across.unit}"
         lines.append(Line(label, along, mean, colour, (mean - half_width, mean + half_width)))
     limits = range_with_zero(np.array([line.band for line in lines]))
     x = Axis(f"input_{surface.x_name}", input_label(surface.x_name))
-    return [Axes(x, Axis("bias", "Bias (mV)", limits), lines, 330, rescaled=True)]
+    return [Axes(x, Axis("bias", "Bias (mV)", limits), lines, 330, rescaled=True, title=surface.caption)]
 
 
 def voltage_trials_figure(trials: Sequence[Trial] | hv.streams.Pipe) -> hv.Layout:
-    """The measured voltage of one drive beside each model running free, and their errors."""
+    """The measured voltage of one drive beside each model running free, and their errors within their 95 % bands."""
     return figure(_voltage_axes, trials)
 
 
@@ -98,7 +100,9 @@ def _voltage_axes(trials: Sequence[Trial]) -> list[Axes]:
         label = bias_label(trial.kind) if trial.kind else "Circuit alone"
         colour = style.method_colour(method_for(trial.kind).name, [method_for(one.kind).name for one in trials])
         voltages.append(Line(label, time, trial.voltage_v, colour, width=1))
-        errors.append(Line(label, time, 1000 * (samples.voltage_v - trial.voltage_v), colour, width=1))
+        half_width = None if trial.voltage_std_v is None else 1000 * Z_95 * trial.voltage_std_v
+        band = None if half_width is None else (-half_width, half_width)
+        errors.append(Line(label, time, 1000 * (samples.voltage_v - trial.voltage_v), colour, band, width=1))
     return over_one_x_axis(
         [
             Axes(x, Axis("voltage", "Voltage (V)"), voltages, 250),

@@ -10,7 +10,7 @@ from workbench.core.progress import Progress
 from workbench.core.soc.validation import Trial, trial
 from workbench.errors import Note
 from workbench.topics.bias.learning import CrossValidation, placed, validate
-from workbench.topics.bias.model import Recipe, drive_inputs, learned_into
+from workbench.topics.bias.recipe import Recipe, drive_inputs, learned_into
 from workbench.topics.cell.cell import Cell
 from workbench.topics.data.entries import Entry
 from workbench.ui.knobs import Input, choice
@@ -45,7 +45,9 @@ class BiasTrials(Model):
             return None
         if len(drives) > 1:
             self._ask("validating", _validated, recipe.cell, self.drives, {recipe.kind: recipe.settings})
-        return self.test and self._ask("testing", _tested, cell, recipe.kind.name, drives[self.test])
+        return self.test and self._ask(
+            "testing", _tested, cell, recipe.kind.name, recipe.settings.as_published, drives[self.test]
+        )
 
 
 def _validated(
@@ -54,12 +56,12 @@ def _validated(
     return validate(cell, drive_inputs(drives), kinds, progress)
 
 
-def _tested(cell: Cell, kind: str, entry: Entry, _: Progress) -> BeforeAndAfter:
+def _tested(cell: Cell, kind: str, as_published: bool, entry: Entry, _: Progress) -> BeforeAndAfter:
     assert entry.recording is not None
     notes = []
     if cell.trained_on(entry.recording):
         notes.append(Note.warning(f"This model was trained on {entry.name}, so these errors flatter it."))
     (drive,) = placed(cell, drive_inputs([entry]), notes)
     return BeforeAndAfter(
-        [trial(cell.model, cell.record.calibration, one, drive) for one in (None, kind)], entry, notes
+        [trial(cell.model, cell.record.calibration, one, drive, as_published) for one in (None, kind)], entry, notes
     )

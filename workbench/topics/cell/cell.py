@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workbench.core.arrays import Array
-from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.kinds import BIAS_KINDS, bias_label
 from workbench.core.bias.regressor import RegressorBias
 from workbench.core.cell.fitting.fit import CellFit
@@ -22,7 +21,7 @@ from workbench.errors import Note, WorkbenchError, announce
 from workbench.io.exports import export
 from workbench.io.paths import expanded
 from workbench.io.read.source import Source
-from workbench.io.read.tables.profile import read_profile
+from workbench.io.read.tables.profile import Profile, read_profile
 from workbench.io.recording import Recording, identity_of
 from workbench.io.saved.cell_file import CellRecord, read_cell, write_cell
 from workbench.io.summary import summary_html
@@ -129,7 +128,10 @@ class Cell:
             raise WorkbenchError(
                 f"This cell has no {kind} bias model.{own} Fit it with a drive cycle, or use learn_bias."
             )
-        return Bias(kind, bias_label(kind), biases[kind])
+        calibration = self.record.calibration
+        return Bias(
+            kind, bias_label(kind), biases[kind], calibration.banded(kind, self.model), calibration.validations[kind]
+        )
 
     @property
     def quality(self) -> pd.DataFrame:
@@ -179,12 +181,13 @@ class Cell:
         Returns
         -------
         DataFrame
-            A row for each of the profile's, with ``soc`` and ``model_voltage_volt``.
+            A row for each of the profile's, with ``soc`` and ``model_voltage_volt``. A bias model adds its 95 % band,
+            ``model_voltage_low_volt`` and ``model_voltage_high_volt``.
         """
         profile = read_profile(data)
         if profile.recording is not data:
             announce(profile.recording.notes, about=profile.recording.name)
-        table, notes = replayed(self.model, profile, soc0, bias_model_of(self, bias))
+        table, notes = replay(self, profile, soc0, bias)
         announce(notes)
         return table
 
@@ -302,6 +305,10 @@ class Cell:
             found["Temperatures"] = f"{', '.join(f'{one.celsius:.0f}' for one in self.model.circuits)} °C"
         if (thermal := self.record.thermal) is not None:
             found["Thermal"] = f"{thermal.resistance_k_per_w:.3g} K/W, τ {thermal.tau_s:.0f} s"
+        gains = {kind: one for kind, one in self.record.calibration.validations.items() if one and one.gain is not None}
+        if gains:
+            cuts = (f"{kind} {100 * (one.gain or 0):.0f} %" for kind, one in gains.items() if one.weight)
+            found["Bias models cut left-out error"] = ", ".join(cuts) or "nothing to learn"
         for role, rmse in self.quality.groupby("role", sort=False)["rmse_v"].median().items():
             found[f"Training RMSE, {role}s"] = f"{1000 * rmse:.1f} mV"
         return found
@@ -350,5 +357,7 @@ def input_identity(entry: Mapping[str, Any]) -> str:
     return identity_of(entry.get("sha256"), entry.get("test"))
 
 
-def bias_model_of(cell: Cell, kind: str | None) -> BiasModel | None:
-    return None if kind in (None, "none") else cell.bias(kind).model
+def replay(cell: Cell, profile: Profile, soc0: float, bias: str | None) -> tuple[pd.DataFrame, list[Note]]:
+    chosen = None if bias in (None, "none") else cell.bias(bias)
+    table, notes = replayed(cell.record, profile, soc0, chosen.kind if chosen else None)
+    return table, [*notes, *(chosen.notes if chosen else ())]

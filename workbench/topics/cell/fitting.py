@@ -127,13 +127,26 @@ def fit_inputs(
         usable, warnings = usable_for_training(found.drives)
         record = _record(found, inputs, settings, (*notes, *found.notes, *warnings), table)
         on_circuit(Cell(record, _to_keep(found)))
-        training = Training(found.model, usable, found.pulse_tests or found.drives, model_without=found.model_without)
+        training = Training(
+            found.model,
+            usable,
+            found.pulse_tests or found.drives,
+            model_without=found.model_without,
+            fitted_to_drives=found.model.from_drives,
+        )
         calibration = learn(training, None, BiasSettings(), part_of(progress, 0.3, 0.35))
         for k, kind in enumerate(BIAS_KINDS.values() if usable else ()):
             share = part_of(part_of(progress, 0.35, 1.0), k / len(BIAS_KINDS), (k + 1) / len(BIAS_KINDS))
             calibration |= learn(training, kind, BiasSettings(), share)
     progress(1.0, "Done")
     return Cell(replace(record, calibration=calibration), _to_keep(found))
+
+
+def fit_circuit(inputs: Sequence[Input], settings: FitSettings, progress: Progress) -> Cell:
+    """With no bias models, and no tuned estimators."""
+    with threadpool_limits(1):
+        found = _circuit_fit(inputs, settings, progress)
+    return Cell(_record(found, inputs, settings, found.notes, None), _to_keep(found))
 
 
 def _record(

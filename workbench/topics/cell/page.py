@@ -152,7 +152,7 @@ class CellPage(CellBasedPage):
         self._warnings.write(markup.warnings(cell.notes))
         self._remarks.write(markup.notes(note for note in cell.notes if note.level == "info"))
         self._numbers.write(markup.table(_readable(cell.table)))
-        self._ocv.object = cell.plot("ocv")
+        self._ocv.draw(cell.plot, "ocv")
         temperatures = {f"{one.celsius:.0f} °C": one for one in cell.model.circuits}
         self._temperature.param.update(options=temperatures, value=cell.model.circuit, visible=len(temperatures) > 1)
         if cell.training is None and not given and not cell.edited:  # it was fitted ahead, and saved without them
@@ -184,11 +184,11 @@ class CellPage(CellBasedPage):
 
     def _draw_tables(self) -> None:
         if self._cell is not None:
-            self._tables.object = self._cell.plot("tables", temperature_celsius=self._temperature.value.celsius)
+            self._tables.draw(self._cell.plot, "tables", temperature_celsius=self._temperature.value.celsius)
 
     def _draw_trace(self) -> None:
         if self._trace_choice.value is not None:
-            self._trace.object = trace_figure(self._trace_choice.value)
+            self._trace.draw(trace_figure, self._trace_choice.value)
 
     def _trace_table(self) -> pd.DataFrame:
         trace: Any = self._trace_choice.value

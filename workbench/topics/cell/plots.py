@@ -3,13 +3,12 @@
 import holoviews as hv
 import numpy as np
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.cell.fitting.slow_test import SlowTest
 from workbench.core.cell.fitting.trace import VoltageTrace
 from workbench.core.cell.model import Circuit
 from workbench.core.cell.ocv import Ocv
 from workbench.core.samples import Samples
-from workbench.core.soc.estimator import Z_95
 from workbench.ui.plots import style
 from workbench.ui.plots.axes import Axes, Axis, Line, range_with_zero, time_axis
 from workbench.ui.plots.lines import figure

@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from workbench.core.bias.interface import BiasModel
-from workbench.core.cell.model import CellModel
+from workbench.core.arrays import Z_95
+from workbench.core.cell.drive import Drive
 from workbench.core.cell.power import current_for
 from workbench.core.cell.simulate import simulate
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import checked_soc
-from workbench.core.soc.suitability import temperature_warnings
+from workbench.core.soc.suitability import temperature_warnings, untrained
 from workbench.errors import Note, WorkbenchError
 from workbench.io import columns
 from workbench.io.read.tables.profile import Profile
+from workbench.io.saved.cell_file import CellRecord
 
 
-def replayed(
-    model: CellModel, profile: Profile, soc0: float, bias: BiasModel | None
-) -> tuple[pd.DataFrame, list[Note]]:
-    """A row for each usable row of the profile, and any warnings."""
+def replayed(record: CellRecord, profile: Profile, soc0: float, bias: str | None) -> tuple[pd.DataFrame, list[Note]]:
+    """A row for each usable row of the profile, and any warnings. `bias` names one of the cell's."""
+    model, calibration = record.model, record.calibration
     samples, soc0 = profile.recording.samples, checked_soc(soc0, "The starting SOC")
     table = profile.recording.table[list(columns.REQUIRED[: 3 if profile.has_voltage else 2])]
     if profile.is_power:
@@ -37,8 +37,13 @@ def replayed(
         notes.append(
             Note.warning(f"The simulation runs from {span} SOC. Beyond empty or full its voltage means nothing.")
         )
-    voltage = run.voltage_v if bias is None else bias.free_run(model, samples, soc0)
-    return table.assign(model_voltage_volt=voltage, soc=run.soc), notes
+    if bias is None:
+        return table.assign(model_voltage_volt=run.voltage_v, soc=run.soc), notes
+    voltage_v = calibration.biases[bias].free_run(model, samples, soc0)
+    half_width_v = Z_95 * calibration.banded(bias, model).std_along(Drive(samples, run.soc), voltage_v - run.voltage_v)
+    band = {"model_voltage_low_volt": voltage_v - half_width_v, "model_voltage_high_volt": voltage_v + half_width_v}
+    notes += untrained(calibration.conditions[bias], samples, run.soc)
+    return table.assign(model_voltage_volt=voltage_v, soc=run.soc, **band), notes
 
 
 def _held(samples: Samples) -> Samples:

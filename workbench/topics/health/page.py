@@ -131,7 +131,7 @@ class CvPage(AgeingPage):
         }
         self._feature_table.write(markup.table(pd.DataFrame(table)))
         self._feature_notes.write(markup.notes(found.notes))
-        self._feature_chart.object = found.plot()
+        self._feature_chart.draw(found.plot)
 
     def _draw_health(self) -> None:
         found = self._learning.value
@@ -159,7 +159,7 @@ class CvPage(AgeingPage):
         }
         self._health_table.write(markup.table(pd.DataFrame(table)) if len(scores) else "")
         cells = [(result.test.life, result.estimates) for result in found.results]
-        self._health_chart.object = health_figure(cells, found.model.nominal_ah) if cells else None
+        self._health_chart.draw(lambda: health_figure(cells, found.model.nominal_ah) if cells else None)
 
     def _health_frame(self) -> pd.DataFrame:
         results = self._learning.value.results

@@ -227,7 +227,7 @@ class PopulationPage(Page):
         self._table.write(markup.table(tables.readable(variability)))
         self._cells.write(markup.table(tables.readable_cells(variability)))
         self._correlations.write(markup.table(tables.readable_correlations(variability)))
-        self._distributions.object = self.model.population.plot()
+        self._distributions.draw(self.model.population.plot)
 
     def _draw_bias(self) -> None:
         surface = self.model.population.model.surface
@@ -272,7 +272,7 @@ class PopulationPage(Page):
                 for row in budget.itertuples()
             }
             self._shares.write(markup.facts(shares))
-            self._sources.object = self.model.result.plot("budget")
+            self._sources.draw(self.model.result.plot, "budget")
 
     def _points_table(self) -> pd.DataFrame:
         surface = self.model.population.model.surface

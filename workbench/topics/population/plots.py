@@ -6,11 +6,10 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.population.distribution import Variability
 from workbench.core.population.mean_cell import shown_as
 from workbench.core.population.monte_carlo import SOURCES, Fan
-from workbench.core.soc.estimator import Z_95
 from workbench.topics.soc.plots import SMOOTH_POINTS
 from workbench.ui.plots import style
 from workbench.ui.plots.axes import Axes, Axis, Line, over_one_x_axis, range_with_zero, time_axis
@@ -39,8 +38,7 @@ def _distribution(variability: Variability, k: int) -> Axes:
         curve = Line(variability.law_name(k), scale * x, y, style.MODEL, (0 * y, y * ((low <= x) & (x <= high))))
     else:
         curve = Line("constant", np.full(2, scale * variability.mean[k]), np.array([0.0, 1.0]), style.MODEL)
-    apart = np.column_stack([scale * values, np.full(len(values), np.nan)]).ravel()  # so that no line joins them
-    cells = Line("Cells", apart, np.full(len(apart), 0.05), style.VERMILION, dots=True)
+    cells = Line("Cells", scale * values, np.full(len(values), 0.05), style.VERMILION, dots=True, width=0)
     across = Axis(variability.parameters[k], label, (scale * x[0], scale * x[-1]))
     return Axes(across, Axis("density", "Density", (0, 1.08), ticks=(0, 1)), [curve, cells], 160, legend=False)
 

@@ -79,7 +79,7 @@ class Population:
     @property
     def bias(self) -> Bias:
         """The `Bias` of the mean cell, over all the cells' tests."""
-        return Bias("surface", "Response surface", self.model.surface)
+        return Bias("surface", "Response surface", self.model.surface, self.model.surface, None)
 
     @staticmethod
     def describe(values: pd.DataFrame, distribution: Literal["correlated", "published"] = "correlated") -> pd.DataFrame:

@@ -27,7 +27,9 @@ def simulate(
     parallel: Annotated[int | None, Option(metavar="N", help="Cells in parallel.")] = None,
     min_voltage: _MinVoltage = None,
     max_voltage: _MaxVoltage = None,
-    bias: Annotated[str, Option(metavar="KIND", help="A correction: none, polynomial, gp or history.")] = "none",
+    bias: Annotated[
+        str, Option(metavar="KIND", help="A correction, with its band: polynomial, gp or history.")
+    ] = "none",
     test: options.Test = None,
     column: options.Columns = None,
     unit: options.Units = None,
@@ -71,11 +73,11 @@ def simulate(
 def _replay(cell: Any, profile: Any, soc0: float, bias: str, output: Path) -> None:
     from workbench.io.table_files import write_table
     from workbench.io.tables import by_input_row
-    from workbench.topics.cell.cell import bias_model_of
-    from workbench.topics.cell.replay import replayed
+    from workbench.topics.cell.cell import replay
 
-    table, notes = replayed(cell.model, profile, soc0, bias_model_of(cell, bias))
+    table, notes = replay(cell, profile, soc0, bias)
     announce(notes)
+    show_info(notes)
     write_table(by_input_row(profile.recording, {name: table[name].to_numpy() for name in table.columns[1:]}), output)
     volts = table["model_voltage_volt"]
     facts = {"Final SOC": f"{table['soc'].iloc[-1]:.1%}", "Voltage": f"{volts.min():.3f} to {volts.max():.3f} V"}

@@ -6,8 +6,6 @@ from workbench.core.arrays import Array
 from workbench.core.simulation.envelope import Envelope
 from workbench.core.simulation.protocol import Pack
 from workbench.core.simulation.run import Limits
-from workbench.core.soc.estimators.bank import FilterBank
-from workbench.core.soc.voltage_error import VoltageError, widened
 from workbench.errors import Note, WorkbenchError
 from workbench.topics.cell.cell import Cell
 
@@ -46,12 +44,6 @@ def checked_celsius(cell: Cell, celsius: float | None) -> float:
     if not (isinstance(celsius, int | float | np.number) and -75 <= celsius <= 125):
         raise WorkbenchError(f"The temperature is in °C, from -75 to 125; not {celsius!r}.")
     return float(celsius)
-
-
-def voltage_error(cell: Cell) -> VoltageError:
-    """What the fit found on tests that it left out."""
-    settings = FilterBank.checked(cell.record.calibration.settings.get(FilterBank.name, {}))
-    return widened.py_func(VoltageError(settings["rest_error_v"], settings["load_error_share"]), 0.0, 1.0)  # type: ignore[attr-defined]
 
 
 def beyond_the_tests(cell: Cell, current_a: Array, celsius: Array, time_s: Array | None = None) -> list[Note]:

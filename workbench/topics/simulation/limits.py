@@ -159,7 +159,7 @@ def from_rest(cell: Cell, soc: ArrayLike | None, celsius: ArrayLike | None, puls
 
 
 def _along(cell: Cell, result: SocResult, pulse: Pulse, progress: Progress) -> PowerLimits:
-    estimate, load, error = result.estimate, load_of(result.sensed), conditions.voltage_error(cell)
+    estimate, load, error = result.estimate, load_of(result.sensed), cell.record.calibration.voltage_error
     soc, notes = estimate.soc, []
     states = limits.states_along(cell.model, load, soc)
     best = limits.from_states(cell.model, states, (soc, soc), pulse, part_of(progress, 0.0, 0.5))

@@ -19,7 +19,6 @@ from workbench.io.read.source import Source, read
 from workbench.io.summary import duration, summary_html
 from workbench.io.table_files import write_table
 from workbench.topics.cell.cell import Cell
-from workbench.topics.simulation.conditions import voltage_error
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -105,8 +104,9 @@ class Run:
 
     @cached_property
     def band_v(self) -> tuple[Array, Array]:
-        bias = self.cell.record.calibration.biases.get("history")
-        half = half_width_v(self.cell.model, self.trace, bias, voltage_error(self.cell))
+        calibration, model = self.cell.record.calibration, self.cell.model
+        bias = calibration.banded("history", model) if "history" in calibration.biases else None
+        half = half_width_v(model, self.trace, bias, calibration.voltage_error)
         return self.pack.series * (self.trace.voltage_v - half), self.pack.series * (self.trace.voltage_v + half)
 
     @property

@@ -138,15 +138,15 @@ def method_of(cell: Cell, given: "MethodSource | None") -> Method:
 
 def built(cell: Cell, soc0: float, method: Method, settings: Settings, bias: str | None) -> Estimator:
     """With the settings that the fit tuned, unless they are given. `bias` is only for a method that takes any."""
-    biases = cell.record.calibration.biases
+    calibration = cell.record.calibration
     method.checked(settings)
-    bias_model = biases.get(bias_of(method, cell.model, biases, bias) or "")
+    bias_model = calibration.biases.get(bias_of(method, cell.model, calibration.validations, bias) or "")
     return method(cell.model, soc0, bias_model, **{**tuned_settings(cell, method, bias), **settings})
 
 
 def tuned_settings(cell: Cell, method: Method, bias: str | None) -> dict[str, Any]:
     tuned, biases = cell.record.calibration.settings, cell.record.calibration.biases
-    kind = bias_of(method, cell.model, biases, bias)
+    kind = bias_of(method, cell.model, cell.record.calibration.validations, bias)
     return {
         **method.borrowed(tuned.get(method_for(kind).name, {}), biases.get(kind or "")),
         **tuned.get(method.name, {}),
@@ -337,7 +337,7 @@ def _concerns(cell: Cell, samples: Samples, estimates: Mapping[Method, Estimate]
     learned = [
         (kind, estimate)
         for method, estimate in estimates.items()
-        if (kind := bias_of(method, cell.model, cell.record.calibration.biases, bias))
+        if (kind := bias_of(method, cell.model, cell.record.calibration.validations, bias))
     ]
     for kind, estimate in learned[-1:]:
         notes += untrained(cell.record.calibration.conditions[kind], samples, estimate.soc)

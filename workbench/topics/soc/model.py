@@ -141,7 +141,7 @@ class Estimation(OnRecording):
         return [method for name, method in self.methods.items() if name == self.method or name in self.compare]
 
     def _offer_biases(self, cell: Cell, chosen: Iterable[Method]) -> str | None:
-        biases = cell.record.calibration.biases
+        biases = cell.record.calibration.validations
         usual = bias_of(METHODS["ukf"], cell.model, biases) or "none"
         self._offer("bias", {kind: bias_label(kind) for kind in ("none", *biases)}, usual)
         self._show({"bias": bool(biases) and any(method.any_bias for method in chosen)})

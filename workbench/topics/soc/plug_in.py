@@ -11,13 +11,13 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import param
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.stepper import Sample, SteppedModel
 from workbench.core.charge import Intervals
 from workbench.core.samples import Samples
 from workbench.core.soc import estimator as ours
-from workbench.core.soc.estimator import Z_95, DivergedError, Estimate, Method, Setting, is_logarithmic
+from workbench.core.soc.estimator import DivergedError, Estimate, Method, Setting, is_logarithmic
 from workbench.core.soc.methods import METHODS
 from workbench.core.stopping import raise_if_stopped
 from workbench.errors import WorkbenchError, WorkbenchWarning

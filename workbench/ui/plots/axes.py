@@ -18,7 +18,7 @@ class Line:
     band: tuple[Array, Array] | None = None
     dashed: bool = False
     dots: bool = False
-    width: float = 1.6
+    width: float = 1.6  # 0 draws no line
     points: int = 4000  # at most this many reach the browser; a smooth line needs fewer
 
     def thinned(self, x_range: tuple[float, float] | None = None) -> "Line":
@@ -55,6 +55,7 @@ class Axes:
     legend: bool = True
     x_labelled: bool = True
     rescaled: bool = False  # a live figure moves its axes to the new limits
+    title: str = ""
 
 
 def time_axis(time_s: Array, name: str = "time", label: str = "Time") -> tuple[Axis, Array]:

@@ -1,9 +1,12 @@
-"""Empty HoloViews axes, and Bokeh glyphs put straight onto them.
+"""For the app's pages: empty HoloViews axes, and Bokeh glyphs put straight onto them.
 
 An element for each line takes HoloViews 15 ms to redraw, and longer to draw: too slow for a page or a slider.
+Everywhere else the same figures are made of ordinary elements, by `elements.py`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import holoviews as hv
@@ -13,6 +16,22 @@ from bokeh.models.renderers import GlyphRenderer
 
 from workbench.ui.plots.axes import Axis
 from workbench.ui.plots.style import TOOLS, as_text, frame
+
+_FOR_A_PAGE = ContextVar("for_a_page", default=False)
+
+
+@contextmanager
+def for_a_page() -> Iterator[None]:
+    """Figures that are made within this take the quick way."""
+    token = _FOR_A_PAGE.set(True)
+    try:
+        yield
+    finally:
+        _FOR_A_PAGE.reset(token)
+
+
+def is_for_a_page() -> bool:
+    return _FOR_A_PAGE.get()
 
 
 def empty_axes(x: Axis, y: Axis, height: int, draw: Callable[[Any], None], **options: Any) -> hv.Curve:
@@ -58,4 +77,7 @@ def add_legend(figure: Any, renderers: Mapping[str, Sequence[Any]], room: int = 
 
 
 def grid(panels: Sequence[Any], columns: int = 1) -> hv.Layout:
-    return hv.Layout(panels).cols(columns).opts(sizing_mode="stretch_width", toolbar="right", title="")
+    layout = hv.Layout(panels).cols(columns)
+    if not is_for_a_page() and "matplotlib" in hv.Store.renderers:
+        layout = layout.opts(sublabel_format="", fig_inches=7.2 / columns, tight=True, title="", backend="matplotlib")
+    return layout.opts(sizing_mode="stretch_width", toolbar="right", title="", backend="bokeh")

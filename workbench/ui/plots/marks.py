@@ -14,7 +14,8 @@ from bokeh.palettes import Viridis256
 from panel.io import unlocked
 
 from workbench.ui.plots.axes import Axis
-from workbench.ui.plots.glyphs import add_glyph, add_hover, add_legend, empty_axes, grid
+from workbench.ui.plots.elements import dimension, overlay, styled
+from workbench.ui.plots.glyphs import add_glyph, add_hover, add_legend, empty_axes, grid, is_for_a_page
 from workbench.ui.plots.live import on_its_document
 from workbench.ui.plots.style import GREY, as_text
 
@@ -55,6 +56,7 @@ class Sheet:
     marks: Sequence[Marks]
     scale: Scale | None = None
     height: int = 300
+    title: str = ""
 
 
 def marks_figure(
@@ -67,12 +69,53 @@ def marks_figure(
     feed = _Feed(build(source.data if isinstance(source, hv.streams.Pipe) else source))
     if isinstance(source, hv.streams.Pipe):
         source.add_subscriber(lambda data: feed.show(build(data)))
-    panels = []
+    panels: list[Any] = []
     for k, sheet in enumerate(feed.sheets):
-        panels.append(empty_axes(sheet.x, sheet.y, sheet.height, partial(feed.attach, k), shared_axes=False))
+        if is_for_a_page():
+            look = {"shared_axes": False, "title": as_text(sheet.title)}
+            panels.append(empty_axes(sheet.x, sheet.y, sheet.height, partial(feed.draw, k), **look))
+        elif isinstance(source, hv.streams.Pipe):
+            panels.append(hv.DynamicMap(lambda data, k=k: _overlay(feed, k, columns, is_live=True), streams=[source]))
+        else:
+            panels.append(_overlay(feed, k, columns, is_live=False))
     if clicked is not None:
         hv.streams.Tap(source=panels[0]).add_subscriber(lambda x, y: None if x is None else clicked(x, y))
     return grid(panels, columns)
+
+
+def _overlay(feed: "_Feed", k: int, columns: int, is_live: bool) -> hv.Overlay:
+    sheet, elements = feed.sheets[k], list[Any]()
+    for marks in sheet.marks:
+        look = {name: "shade" if one is SHADE else one for name, one in marks.look.items()}
+        if sheet.scale is not None and SHADE in marks.look.values():
+            look |= {"cmap": list(sheet.scale.palette), "clim": (sheet.scale.low, sheet.scale.high)}
+            look |= {"colorbar": True, "clabel": sheet.scale.label}
+        if len(element := _element(marks, sheet, is_live)) or is_live or not elements:
+            elements.append(styled(element, look, partial(feed.attach, k, marks.tips)))
+    whole = overlay(elements, sheet.x, sheet.y, sheet.height, legend=True, columns=columns, title=sheet.title)
+    return whole.opts(shared_axes=False, backend="bokeh")
+
+
+def _element(marks: Marks, sheet: Sheet, is_live: bool) -> Any:
+    """A live figure's elements must keep their kinds, whatever the number of lines."""
+    data, x, y, label = marks.data, dimension(sheet.x, "x"), dimension(sheet.y, "y"), as_text(marks.label)
+    more = [name for name in data if name not in _GLYPHS[marks.glyph][1]]
+    if marks.glyph == "scatter":
+        return hv.Scatter({name: np.asarray(values) for name, values in data.items()}, x, [y, *more], label=label)
+    if marks.glyph == "rect":
+        centre, half = np.array([data["x"], data["y"]]), np.array([data["width"], data["height"]]) / 2
+        columns = (*(centre - half), *(centre + half), *centre, *(data[name] for name in more))
+        corners = [dimension(sheet.x, "x0"), dimension(sheet.y, "y0"), "x1", "y1"]
+        return hv.Rectangles(columns, corners, ["x", "y", *more], label=label)
+    paths = [
+        {"x": np.asarray(xs), "y": np.asarray(ys), **{name: data[name][row] for name in more}}
+        for row, (xs, ys) in enumerate(zip(data["xs"], data["ys"], strict=True))
+        if len(xs)
+    ]
+    if marks.glyph == "multi_line" and len(paths) == 1 and not (more or is_live):
+        return hv.Curve(paths[0], x, y, label=label)
+    kind = hv.Polygons if marks.glyph == "patches" else hv.Contours if more else hv.Path
+    return kind(paths, [x, y], more, label=label)
 
 
 class _Feed:
@@ -80,7 +123,13 @@ class _Feed:
         self.sheets = sheets
         self._plots: list[weakref.WeakSet[Any]] = [weakref.WeakSet() for _ in sheets]
 
-    def attach(self, k: int, plot: Any) -> None:
+    def attach(self, k: int, tips: Sequence[tuple[str, str]], plot: Any) -> None:
+        """HoloViews has drawn one element, and keeps its data up to date. Its axes are left to do."""
+        self._plots[k].add(plot)
+        if tips:
+            add_hover(plot.state, [plot.handles["glyph_renderer"]], tips)
+
+    def draw(self, k: int, plot: Any) -> None:
         self._plots[k].add(plot)
         sheet, figure, by_label = self.sheets[k], plot.state, {}
         mapper = (
@@ -116,11 +165,14 @@ class _Feed:
 
     @staticmethod
     def _write(plot: Any, old: Sheet, new: Sheet, changed: Mapping[int, Marks]) -> None:
-        for k, marks in changed.items():
-            plot.state.renderers[k].data_source.data = dict(marks.data)
-        if new.scale is not None:
-            plot.handles["shades"].update(low=new.scale.low, high=new.scale.high)
         figure = plot.state
+        if "shades" in plot.handles:  # its glyphs are ours
+            for k, marks in changed.items():
+                figure.renderers[k].data_source.data = dict(marks.data)
+            if new.scale is not None:
+                plot.handles["shades"].update(low=new.scale.low, high=new.scale.high)
+        if new.title != old.title:
+            figure.title.text = as_text(new.title)
         for shown, label, was, now in (
             (figure.x_range, figure.xaxis, old.x, new.x),
             (figure.y_range, figure.yaxis, old.y, new.y),

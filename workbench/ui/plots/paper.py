@@ -1,27 +1,33 @@
 """Any of our figures redrawn for print, from the Bokeh model that shows it: so it has the zoom that is on screen."""
 
 import io
+import re
 import threading
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import unescape
 from typing import Any
 
 import numpy as np
 from bokeh import models
-from bokeh.models.annotations import ColorBar, Legend
-from matplotlib import colors, rc_context
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from bokeh.models.annotations import Annotation, ColorBar, Legend, Span, Title
+from bokeh.models.widgets import Div
+from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-FORMATS = ("svg", "png", "pdf")
+from workbench.ui.plots.paper_glyphs import POINTS_A_PIXEL, Glyph, line_style, mappable, unprintable
 
-_WIDTH_IN, _PIXELS_AN_INCH, _DPI, _POINTS_A_PIXEL = 7.2, 125, 300, 0.6  # two columns of a journal
+FORMATS = ("svg", "png", "pdf")
+TWO_COLUMNS_IN = 7.2  # of a journal
+
+_PIXELS_AN_INCH, _DPI = 125, 300
+_NARROWEST_PANEL_IN = 1.8  # panels that would be narrower go under one another
+_FONT_SIZE = 8
 _STYLE: Any = {
-    "font.size": 8,
+    "font.size": _FONT_SIZE,
     "legend.fontsize": 7,
+    "axes.titlesize": _FONT_SIZE,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
@@ -30,42 +36,53 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "text.parse_math": False,  # labels hold users' names
 }
-_MARKERS = {"x": "x", "cross": "+", "square": "s", "triangle": "^", "diamond": "D"}
 _STYLING = threading.Lock()  # Matplotlib's settings are global
-_LEGEND_LETTERS = 120  # that fit across the page
+_LEGEND_LETTERS_AN_INCH, _LEGEND_ROW_POINTS = 16.7, 11
 
 
-def paper_bytes(model: Any, kind: str) -> bytes:
-    """Of a Bokeh plot, or a layout of them."""
+def paper_figure(model: Any, width_in: float = TWO_COLUMNS_IN) -> Figure:
+    """Of a Bokeh plot, or a layout of them. The text is the same size at any width."""
     placed = _placed(model)
+    if width_in / (1 + max(column for *_, column in placed)) < _NARROWEST_PANEL_IN:
+        placed = [(plot, row, 0) for row, (plot, *_) in enumerate(placed)]
     rows, columns = (1 + max(place[k] for _, *place in placed) for k in (0, 1))
     heights = [max(plot.height or 300 for plot, row, _ in placed if row == k) / _PIXELS_AN_INCH for k in range(rows)]
-
-    def draw(figure: Figure) -> None:
+    with _styled():
+        figure = Figure((width_in, sum(heights) + 0.3), layout="constrained")
         grid = figure.add_gridspec(rows, columns, height_ratios=heights)
         for plot, row, column in placed:
-            _draw_plot(figure, figure.add_subplot(grid[row, column]), plot)
+            _draw_plot(figure, figure.add_subplot(grid[row, column]), plot, width_in / columns)
+        for heading in model.select({"type": Div}):
+            if text := unescape(re.sub(r"<[^>]*>", "", heading.text)):
+                figure.suptitle(text, fontsize=_FONT_SIZE + 1)
+    return figure
 
-    return _saved(draw, sum(heights) + 0.3, kind)
 
-
-def surface_bytes(plotly_figure: dict[str, Any], kind: str) -> bytes:
-    def draw(figure: Figure) -> None:
+def surface_paper_figure(plotly_figure: dict[str, Any], width_in: float = TWO_COLUMNS_IN) -> Figure:
+    layout = plotly_figure["layout"]
+    with _styled():
+        figure = Figure((width_in, 0.625 * width_in), layout="constrained")
         axes: Any = figure.add_subplot(projection="3d")
         for k, trace in enumerate(plotly_figure["data"]):
             look = {"color": "grey", "alpha": 0.2} if k else {"cmap": "viridis"}
             axes.plot_surface(*np.meshgrid(trace["x"], trace["y"]), np.asarray(trace["z"]), linewidth=0, **look)
-        axes.set(**{f"{name}label": plotly_figure["layout"]["scene"][f"{name}axis"]["title"]["text"] for name in "xyz"})
+        axes.set(**{f"{name}label": layout["scene"][f"{name}axis"]["title"]["text"] for name in "xyz"})
+        axes.set_title(unescape(layout.get("title", {}).get("text", "")), wrap=True)
         axes.set_box_aspect((1.5, 1.5, 0.85), zoom=0.9)
+        axes.tick_params(labelsize=_FONT_SIZE)
+    return figure
 
-    return _saved(draw, 4.5, kind)
 
-
-def _saved(draw: Callable[[Figure], None], height_in: float, kind: str) -> bytes:
-    with _STYLING, rc_context(_STYLE):
-        draw(figure := Figure((_WIDTH_IN, height_in), layout="constrained"))
-        figure.savefig(stream := io.BytesIO(), format=kind, dpi=_DPI)
+def figure_bytes(figure: Figure, kind: str, dpi: int = _DPI) -> bytes:
+    with _styled():
+        figure.savefig(stream := io.BytesIO(), format=kind, dpi=dpi)
     return stream.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with _STYLING, rc_context(_STYLE):
+        yield
 
 
 def _placed(model: Any) -> list[tuple[Any, int, int]]:
@@ -79,33 +96,55 @@ def _placed(model: Any) -> list[tuple[Any, int, int]]:
     return placed
 
 
-def _draw_plot(figure: Figure, axes: Any, plot: Any) -> None:
+def _draw_plot(figure: Figure, axes: Any, plot: Any, width_in: float) -> None:
     handles = {}
     for order, renderer in enumerate(one for one in plot.renderers if one.visible and hasattr(one, "glyph")):
-        handles[renderer] = _Glyph(renderer, plot).draw(axes, order)
+        handles[renderer] = Glyph(renderer, plot).draw(axes, order)
+    for annotation in (*plot.center, *plot.renderers):
+        _draw_annotation(axes, annotation)
     for name, sides in (("x", plot.below), ("y", plot.left)):
         _draw_axis(axes, name, plot, next((one for one in sides if isinstance(one, models.Axis)), None))
     if any(grid.grid_line_color for grid in plot.select({"type": models.Grid})):
         axes.grid(alpha=0.2, linewidth=0.5)
     axes.set_axisbelow(True)
+    axes.tick_params(labelsize=_FONT_SIZE)  # for ticks that are made after our style has ended
+    legend_rows = _draw_legend(axes, plot, handles, width_in)
+    if plot.title is not None and plot.title.text:
+        axes.set_title(plot.title.text, loc="left", pad=4 + _LEGEND_ROW_POINTS * legend_rows, wrap=True)
+    for bar in plot.select({"type": ColorBar}):
+        ticks = list(bar.ticker.ticks) if isinstance(bar.ticker, models.FixedTicker) else None
+        key = figure.colorbar(
+            mappable(bar.color_mapper), ax=axes, label=bar.title or "", aspect=30, format="%g", ticks=ticks
+        )
+        key.outline.set_visible(False)
+        key.minorticks_off()  # their labels are mathtext, which is not parsed here
+
+
+def _draw_annotation(axes: Any, one: Any) -> None:
+    """Of those that a user may lay over a plot."""
+    if isinstance(one, Span):
+        stroke = {"color": one.line_color, "linewidth": POINTS_A_PIXEL * one.line_width}
+        rule = axes.axhline if one.dimension == "width" else axes.axvline
+        rule(one.location, linestyle=line_style(one.line_dash), zorder=100, **stroke)
+    elif isinstance(one, Annotation) and not isinstance(one, Legend | ColorBar | Title):
+        raise unprintable(type(one).__name__)
+
+
+def _draw_legend(axes: Any, plot: Any, handles: dict[Any, Any], width_in: float) -> int:
+    """Above the axes. Gives its number of rows."""
     entries = {}
     for legend in plot.select({"type": Legend}):
         for item in legend.items if legend.visible else ():
             drawn = [handles[one] for one in item.renderers if handles.get(one) is not None]
             if drawn and hasattr(item.label, "value"):
                 entries[item.label.value] = tuple(drawn)
-    if entries:
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "frameon": False}
-        letters = _LEGEND_LETTERS // axes.get_subplotspec().get_gridspec().ncols
-        columns = min(max(letters // (max(map(len, entries)) + 6), 1), 5)
-        axes.legend(entries.values(), entries.keys(), ncols=columns, columnspacing=1.2, handlelength=1.6, **above)
-    for bar in plot.select({"type": ColorBar}):
-        ticks = list(bar.ticker.ticks) if isinstance(bar.ticker, models.FixedTicker) else None
-        key = figure.colorbar(
-            _mappable(bar.color_mapper), ax=axes, label=bar.title or "", aspect=30, format="%g", ticks=ticks
-        )
-        key.outline.set_visible(False)
-        key.minorticks_off()  # their labels are mathtext, which is not parsed here
+                drawn[-1].set_label(item.label.value)
+    if not entries:
+        return 0
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "frameon": False}
+    columns = min(max(int(_LEGEND_LETTERS_AN_INCH * width_in) // (max(map(len, entries)) + 6), 1), 5)
+    axes.legend(entries.values(), entries.keys(), ncols=columns, columnspacing=1.2, handlelength=1.6, **above)
+    return -(-len(entries) // columns)
 
 
 def _draw_axis(axes: Any, name: str, plot: Any, axis: Any) -> None:
@@ -129,96 +168,3 @@ def _draw_axis(axes: Any, name: str, plot: Any, axis: Any) -> None:
         axes.autoscale(axis=name)
     if own.get_scale() == "log" and np.ptp(np.log10(own.get_view_interval())) < 2:
         own.set_major_locator(LogLocator(subs=(1, 2, 5)))
-
-
-def _mappable(mapper: Any, values: Any = None) -> ScalarMappable:
-    palette = colors.ListedColormap(list(mapper.palette))
-    scale = (colors.LogNorm if isinstance(mapper, models.LogColorMapper) else colors.Normalize)(mapper.low, mapper.high)
-    if values is not None:
-        scale.autoscale_None(np.ma.masked_invalid(values))
-    return ScalarMappable(scale, palette)
-
-
-class _Glyph:
-    def __init__(self, renderer: Any, plot: Any) -> None:
-        self._glyph, self._data, self._plot = renderer.glyph, dict(renderer.data_source.data), plot
-
-    def draw(self, axes: Any, order: int) -> Any:
-        """Gives what stands for it in a legend."""
-        glyph, kind = self._glyph, type(self._glyph).__name__
-        if not len(next(iter(self._data.values()), ())):
-            return None
-        if kind == "Image":
-            x, y, width, height = (np.ravel(self._get(name))[0] for name in ("x", "y", "dw", "dh"))
-            shades = _mappable(glyph.color_mapper, values := self._get("image")[0])
-            look = {"origin": "lower", "aspect": "auto", "cmap": shades.cmap, "norm": shades.norm, "zorder": order}
-            axes.imshow(values, extent=(x, x + width, y, y + height), **look)
-            return None
-        edge, width = self._colours("line"), _POINTS_A_PIXEL * float(np.ravel(self._get("line_width"))[0])
-        stroke: dict[str, Any] = {
-            "linewidth": width,
-            "linestyle": "--" if self._get("line_dash") not in ([], "solid") else "-",
-        }
-        if kind in ("Line", "MultiLine", "Segment"):
-            axes.add_collection(LineCollection(self._outlines(kind), colors=edge, zorder=order, **stroke))
-            return Line2D([], [], color=edge[0], **stroke)
-        fill = self._colours("fill")
-        if kind == "Scatter":
-            marker, size = (
-                _MARKERS.get(str(getattr(glyph.marker, "value", glyph.marker)), "o"),
-                _POINTS_A_PIXEL * np.asarray(self._get("size")),
-            )
-            paint = {"c": edge} if marker in "x+" else {"facecolors": fill, "edgecolors": edge}
-            return axes.scatter(
-                self._at("x"), self._at("y"), size**2, marker=marker, linewidths=width, zorder=order, **paint
-            )
-        axes.add_collection(
-            PolyCollection(self._outlines(kind), facecolors=fill, edgecolors=edge, zorder=order, **stroke)
-        )
-        return Patch(facecolor=fill[0], edgecolor=edge[0], **stroke)
-
-    def _outlines(self, kind: str) -> Any:
-        if kind in ("Line", "Patch"):
-            return [np.column_stack([self._at("x"), self._at("y")])]
-        if kind in ("MultiLine", "Patches"):
-            return [np.column_stack(pair) for pair in zip(self._get("xs"), self._get("ys"), strict=True)]
-        if kind == "Segment":
-            return np.stack([np.column_stack([self._at(f"x{end}"), self._at(f"y{end}")]) for end in "01"], axis=1)
-        if kind == "Quad":
-            left, right, bottom, top = map(self._get, ("left", "right", "bottom", "top"))
-        elif kind == "Rect":
-            left, right = (self._at("x") + side * np.asarray(self._get("width")) for side in (-0.5, 0.5))
-            bottom, top = (self._at("y") + side * np.asarray(self._get("height")) for side in (-0.5, 0.5))
-        else:
-            raise NotImplementedError(f"a {kind} cannot be drawn for print")
-        corners = ((left, bottom), (right, bottom), (right, top), (left, top))
-        return np.stack([np.column_stack(np.broadcast_arrays(*corner)) for corner in corners], axis=1)
-
-    def _get(self, name: str) -> Any:
-        """A property's one value, or the column that it names."""
-        value = getattr(self._glyph, name)
-        if isinstance(value, str):
-            return self._data.get(value, value)
-        spec = (
-            value
-            if isinstance(value, dict)
-            else {key: getattr(value, key) for key in ("field", "value") if hasattr(value, key)}
-        )
-        return self._data[spec["field"]] if "field" in spec else spec.get("value", value)
-
-    def _at(self, name: str) -> np.ndarray:
-        shown = getattr(self._plot, f"{name[0]}_range")
-        if isinstance(shown, models.FactorRange):
-            return np.array([list(shown.factors).index(one) + 0.5 for one in self._get(name)])
-        return np.asarray(self._get(name), dtype=float)
-
-    def _colours(self, part: str) -> np.ndarray:
-        values, spec = self._get(f"{part}_color"), getattr(self._glyph, f"{part}_color")
-        mapper = spec.get("transform") if isinstance(spec, dict) else getattr(spec, "transform", None)
-        if isinstance(mapper, models.ContinuousColorMapper):
-            found = _mappable(mapper, values).to_rgba(np.ma.masked_invalid(np.asarray(values, dtype=float)))
-        else:
-            found = colors.to_rgba_array(
-                "#00000000" if values is None else values if isinstance(values, str) else list(values)
-            )
-        return np.column_stack([found[:, :3], found[:, 3] * np.ravel(self._get(f"{part}_alpha"))[0]])

@@ -83,7 +83,7 @@ def frame(height: int, **more: Any) -> dict[str, Any]:
         "responsive": True,
         "height": height,
         "show_grid": True,
-        "show_title": False,
+        "title": "",
         "default_tools": [],
         "active_tools": ["box_zoom"],
         "fontsize": {"legend": "9pt"},
@@ -97,6 +97,8 @@ def _polish(plot: Any, _: Any) -> None:
     figure.update(outline_line_alpha=0, min_border_left=68, min_border_right=12, min_border_top=8)
     figure.output_backend = "canvas"  # thinned lines need no WebGL, which crawls on a machine with no graphics card
     figure.update(background_fill_alpha=0, border_fill_alpha=0, styles=_JUPYTER_TEXT)
+    if figure.title is not None:
+        figure.title.update(text_font=_FONT, text_font_size="13px", text_font_style="normal", text_color=GREY)
     for grid in figure.grid:
         grid.update(grid_line_color=GREY, grid_line_alpha=0.16)
     for axis in figure.axis:

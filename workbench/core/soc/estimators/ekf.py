@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.bias import recursion, tabled
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
@@ -16,7 +16,7 @@ from workbench.core.charge import Intervals, Load, load_of
 from workbench.core.jit import compiled
 from workbench.core.samples import Samples
 from workbench.core.soc import tuning
-from workbench.core.soc.estimator import GUESS_ERROR_SETTING, Z_95, Estimate, Estimator, Setting, Training
+from workbench.core.soc.estimator import GUESS_ERROR_SETTING, Estimate, Estimator, Setting, Training
 from workbench.core.soc.estimators.voltage_model import Parts, VoltageModel, sample_weight
 
 
@@ -58,6 +58,13 @@ class Ekf(Estimator):
             default=0.0,
             bounds=(-1.0, 1.0),
         ),
+    }
+
+    # Section IV.B: 1 mV of white noise, and a process variance of 1e-8 a second.
+    PUBLISHED: ClassVar[Mapping[str, float] | None] = {
+        "voltage_error_v": 0.001,
+        "error_memory_s": 0.0,
+        "soc_drift": (1e-8 * 3600) ** 0.5,
     }
 
     @classmethod

@@ -24,6 +24,7 @@ class OcvREkf(OnOcvR):
         "r": Setting("R", "V²", "The measurement variance.", 25.0, (1e-12, 1e6), slider=(1e-4, 1e3)),
         **MODEL_SETTINGS,
     }
+    PUBLISHED: ClassVar[Mapping[str, float] | None] = {"p0": 0.25, "q": 1e-4, "r": 25.0}
 
     def _start_loop(self, model: CellModel, soc0: float) -> None:
         self._state = np.array([soc0, self.settings["p0"]])

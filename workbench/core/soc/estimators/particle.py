@@ -10,14 +10,14 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.bias.tabled import trust
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, Load, load_of
 from workbench.core.jit import compiled
 from workbench.core.samples import Samples
-from workbench.core.soc.estimator import SEED_SETTING, Z_95, Estimate, Setting
+from workbench.core.soc.estimator import SEED_SETTING, Estimate, Setting
 from workbench.core.soc.estimators.sampling import SamplingFilter
 from workbench.core.soc.estimators.voltage_model import Parts, VoltageModel, sample_weight, voltages
 

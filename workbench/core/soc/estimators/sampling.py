@@ -1,12 +1,14 @@
 """What the unscented and the particle filter share. They need no derivative, so they run on any bias model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import ClassVar
 
 from workbench.core.bias.history import HistoryBias
 from workbench.core.bias.interface import BiasModel
+from workbench.core.bias.validation import Validations
 from workbench.core.cell.model import CellModel
 from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimator, Setting
+from workbench.core.soc.estimators.bank import FilterBank
 from workbench.core.soc.estimators.ekf import Ekf
 
 _HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
@@ -17,8 +19,10 @@ class SamplingFilter(Estimator):
     SETTINGS: ClassVar[Mapping[str, Setting]] = {**Ekf.SETTINGS, "training_soc_error": TRAINING_SOC_SETTING}
 
     @classmethod
-    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
-        return next((kind for kind in ("history", "gp", "polynomial", *learned) if kind in learned), None)
+    def bias_for(cls, model: CellModel, learned: Validations) -> str | None:
+        """The bank's choice, unless that corrects nothing. The others, and any on the global model, can do harm."""
+        validation = learned.get("history")
+        return FilterBank.bias_for(model, learned) if validation is None or validation.weight else None
 
     @classmethod
     def borrowed(cls, tuned: Mapping[str, float], bias: BiasModel | None) -> dict[str, float]:

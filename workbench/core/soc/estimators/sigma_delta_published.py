@@ -20,6 +20,7 @@ class FirstOrder(OnOcvR):
     name = "sigma-delta-1"
     label = "Sigma-delta, first order"
     SETTINGS: ClassVar[Mapping[str, Setting]] = {"alpha1": ALPHA1, "beta": BETA, **MODEL_SETTINGS}
+    PUBLISHED: ClassVar[Mapping[str, float] | None] = {"alpha1": 0.03, "beta": 0.005}
     SIGNALS = ("bit", "integrator1")
 
     def _start_loop(self, model: CellModel, soc0: float) -> None:
@@ -38,6 +39,7 @@ class SecondOrder(OnOcvR):
         "beta": BETA,
         **MODEL_SETTINGS,
     }
+    PUBLISHED: ClassVar[Mapping[str, float] | None] = {"alpha1": 0.03, "alpha2": 0.3, "beta": 0.005}
     SIGNALS = ("bit", "integrator1", "integrator2")
 
     def _start_loop(self, model: CellModel, soc0: float) -> None:

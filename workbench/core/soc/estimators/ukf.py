@@ -6,14 +6,14 @@ subtracted, so the covariance cannot go indefinite.
 
 import numpy as np
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.bias.tabled import trust
 from workbench.core.cell import dynamics
 from workbench.core.cell.model import CellModel
 from workbench.core.charge import Intervals, Load, load_of
 from workbench.core.jit import compiled, inlined
 from workbench.core.samples import Samples
-from workbench.core.soc.estimator import Z_95, Estimate
+from workbench.core.soc.estimator import Estimate
 from workbench.core.soc.estimators.sampling import SamplingFilter
 from workbench.core.soc.estimators.voltage_model import Parts, VoltageModel, sample_weight, voltages
 

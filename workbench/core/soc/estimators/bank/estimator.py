@@ -5,9 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from workbench.core.arrays import rms
+from workbench.core.arrays import Z_95, rms
 from workbench.core.bias.interface import Conditions
 from workbench.core.bias.tabled import NO_TABLE, TabledBias
+from workbench.core.bias.validation import Validations
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
@@ -17,7 +18,6 @@ from workbench.core.samples import Samples
 from workbench.core.soc.estimator import (
     GUESS_ERROR_SETTING,
     TRAINING_SOC_SETTING,
-    Z_95,
     Estimate,
     Estimator,
     Setting,
@@ -71,7 +71,7 @@ class FilterBank(Estimator):
     }
 
     @classmethod
-    def bias_for(cls, model: CellModel, learned: Sequence[str]) -> str | None:
+    def bias_for(cls, model: CellModel, learned: Validations) -> str | None:
         """The history model makes up for a linear circuit. On the global model it only adds noise."""
         return "history" if "history" in learned and not model.is_global else None
 

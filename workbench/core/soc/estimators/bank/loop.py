@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from workbench.core.arrays import Array
+from workbench.core.arrays import Z_95, Array
 from workbench.core.bias import tabled
 from workbench.core.bias.tabled import Tabled
 from workbench.core.cell import dynamics
@@ -10,7 +10,6 @@ from workbench.core.cell.dynamics import Sample, State
 from workbench.core.cell.tables import Tables
 from workbench.core.charge import Load
 from workbench.core.jit import compiled, inlined
-from workbench.core.soc.estimator import Z_95
 from workbench.core.soc.estimators.bank.mixture import REST_C, seed_filters, thin_out
 from workbench.core.soc.estimators.bank.state import SIZE, SOC, Bank, Constants
 from workbench.core.soc.estimators.bank.update import correct
