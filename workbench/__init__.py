@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from workbench.topics.bias.result import Bias
     from workbench.topics.cell.by_hand import cell_from_tables
     from workbench.topics.cell.cell import Cell, load
+    from workbench.topics.cell.comparison import CellComparison, compare_cells
     from workbench.topics.cell.fitting import fit
+    from workbench.topics.cell.parameters import Parameters
     from workbench.topics.data.datasets import Dataset, dataset
     from workbench.topics.data.reading import convert, read
     from workbench.topics.health.ageing import AgeingTest, read_ageing
@@ -57,7 +59,9 @@ _HOMES = {
     "topics.bias.result": ("Bias",),
     "topics.cell.by_hand": ("cell_from_tables",),
     "topics.cell.cell": ("Cell", "load"),
+    "topics.cell.comparison": ("CellComparison", "compare_cells"),
     "topics.cell.fitting": ("fit",),
+    "topics.cell.parameters": ("Parameters",),
     "topics.data.datasets": ("Dataset", "dataset"),
     "topics.data.reading": ("convert", "read"),
     "topics.health.ageing": ("AgeingTest", "read_ageing"),
@@ -84,6 +88,7 @@ __all__ = [
     "AgeingTest",
     "Bias",
     "Cell",
+    "CellComparison",
     "CrossValidation",
     "CvFits",
     "CycleTable",
@@ -97,6 +102,7 @@ __all__ = [
     "Ica",
     "Modes",
     "Note",
+    "Parameters",
     "Population",
     "PowerLimits",
     "RateCapability",
@@ -115,6 +121,7 @@ __all__ = [
     "__version__",
     "batch",
     "cell_from_tables",
+    "compare_cells",
     "compare_features",
     "compare_soc",
     "convert",

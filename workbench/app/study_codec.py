@@ -82,6 +82,7 @@ def encode(state: CellState, store: FileStore) -> dict[str, Any]:
         "cell": cell(state.cell),
         "cell_file": state.cell_file,
         "revisions": list(map(revision, state.revisions)),
+        "pinned": cell(state.pinned),
         "mappings": [refer(path) for path in state.mappings],
         "capacities": refer(state.capacities),
         "health_model": refer(state.health_model),
@@ -168,6 +169,7 @@ def _decoded(content: Mapping[str, Any], store: FileStore, progress: Progress) -
         settings=settings,
         cell=content["cell"] and cell(content["cell"]),
         revisions=tuple(map(revision, content["revisions"])),
+        pinned=load(store.path(content["pinned"])) if content.get("pinned") else None,
     )
 
 

@@ -1,6 +1,6 @@
 """The kinds of Param parameter that the models are made of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import param
@@ -30,7 +30,7 @@ class Knob(param.Number):
     __slots__ = ["scale", "title", "unit"]
 
     def __init__(self, default: float | None, title: str, unit: str = "", scale: float = 1.0, **options: Any) -> None:
-        base_unit = unit if scale == 1 else unit.removeprefix("m") if scale == 1000 else "fraction"
+        base_unit = unit if scale == 1 else unit[1:] if scale >= 1000 else "fraction"
         super().__init__(default, label=f"{title} ({base_unit})" if unit else title, **options)
         self.title, self.unit, self.scale = title, unit, scale
         low, high = self.get_soft_bounds()
@@ -54,6 +54,11 @@ def parameter_of(setting: Setting, **more: Any) -> param.Parameter:
         return param.Boolean(bool(setting.default), label=setting.label, doc=setting.help, **more)
     ranges = {"bounds": setting.bounds, "softbounds": setting.slider}
     return Knob(setting.default, setting.label, setting.unit, setting.shown_scale, doc=setting.help, **ranges, **more)
+
+
+def precedence_of(name: str, main: Sequence[str]) -> float | None:
+    """Panel sorts controls by it, and gives one with none 1e-8."""
+    return 1e-10 * main.index(name) if name in main else None
 
 
 def is_shown(parameter: param.Parameter) -> bool:

@@ -12,7 +12,7 @@ import param
 
 from workbench.errors import Note, WorkbenchError, announce
 from workbench.ui.job import Dispatch, Job
-from workbench.ui.knobs import HIDDEN, Input, Output
+from workbench.ui.knobs import HIDDEN, Input, Output, is_shown, precedence_of
 from workbench.ui.stage import Pace, Stage
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Model(param.Parameterized):
     busy = param.Boolean(False, precedence=HIDDEN, doc="Whether a newer result is being worked out.")
     _figure_replaced = param.Event(precedence=HIDDEN)
 
+    MAIN_KNOBS: ClassVar[tuple[str, ...]] = ()  # their controls come first
     STAGES: ClassVar[Mapping[str, Pace]] = {}
     OPTIONAL: ClassVar[tuple[str, ...]] = ()  # the stages that may fail, or be late, with a result all the same
 
@@ -68,6 +69,7 @@ class Model(param.Parameterized):
         self.given = values | copy.deepcopy(dict(self._host.choices) if self._host else {})
         for name in self.given.keys() & set(self.knobs):
             self._try(name, self.given[name])
+        self._show({name: is_shown(self.param[name]) for name in self.MAIN_KNOBS})
         self._updating = False
         for stage in self.stages.values():
             stage.param.watch(self._refresh, ["value", "error", "running", "paused"])
@@ -95,6 +97,24 @@ class Model(param.Parameterized):
             hv.Div(escape(self.error or "There is nothing to show yet.")) if self.result is None else self._live.figure
         )
 
+    def controls(self, *names: str) -> Any:
+        """Make the app's own controls for this model, with its units, help and logarithmic sliders.
+
+        Parameters
+        ----------
+        *names : str
+            The knobs, in order. By default the main ones, over a fold with the rest.
+
+        Returns
+        -------
+        panel.Column
+            For a notebook or a Panel app of your own, as in ``pn.Row(model.controls(), model.plot)``.
+        """
+        from workbench.ui.model_controls import controls_of
+
+        self._check_knobs(names)
+        return controls_of(self, names)
+
     def reset(self, *names: str) -> None:
         """Put knobs back to their defaults, which for many follow the cell and the data.
 
@@ -103,8 +123,7 @@ class Model(param.Parameterized):
         *names : str
             The knobs; by default all.
         """
-        if unknown := set(names) - set(self.knobs):
-            raise WorkbenchError(f"There is no knob {min(unknown)!r}. Choose from: {', '.join(self.knobs)}.")
+        self._check_knobs(names)
         self._forget_quietly(*names or self.knobs)
         self._changed()
 
@@ -113,6 +132,10 @@ class Model(param.Parameterized):
         declared = self.param.objects("existing").items()
         status = ("name", "error", "busy", "_figure_replaced")
         return [name for name, one in declared if name not in status and not isinstance(one, Input | Output)]
+
+    @property
+    def main_knobs(self) -> tuple[str, ...]:
+        return self.MAIN_KNOBS
 
     @property
     def required_jobs(self) -> list[Job]:
@@ -188,7 +211,7 @@ class Model(param.Parameterized):
     def _show(self, shown: Mapping[str, bool]) -> None:
         """Whether each of these knobs applies just now, and so gets a control."""
         for name, applies in shown.items():
-            self.param[name].precedence = None if applies else HIDDEN
+            self.param[name].precedence = precedence_of(name, self.main_knobs) if applies else HIDDEN
 
     def _forget(self, *names: str) -> None:
         for name in names:
@@ -210,6 +233,10 @@ class Model(param.Parameterized):
             if self.given.get(f"for_{what}", identity) != identity:
                 self._forget(*names)
             self.given[f"for_{what}"] = identity
+
+    def _check_knobs(self, names: tuple[str, ...]) -> None:
+        if unknown := [name for name in names if name not in self.knobs]:
+            raise WorkbenchError(f"There is no knob {unknown[0]!r}. Choose from: {', '.join(self.knobs)}.")
 
     def _check(self, name: str, value: Any) -> None:
         """That a value given to the constructor was taken. If it was not, Param says why."""

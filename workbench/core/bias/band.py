@@ -13,7 +13,7 @@ from workbench.core.cell.model import CellModel
 
 _CURRENTS = tuple(name for name in LOAD_INPUTS if name != "soc")
 _USUAL_C_RATE = 0.5
-_KNEE_SOC_SCALE = 0.08
+_KNEE_SOC_SCALE = 0.04
 _RESISTANCE_S = 60.0
 _PIECE_ROWS = 5000
 _EVIDENCE = 30.0  # how many independent errors a whole drive counts as, beside the prior
@@ -27,7 +27,7 @@ class Remainder:
     rest_v: float = 0.003
     load_share: float = 0.05  # of the overpotential
     soc_error: float = 0.002  # which the OCV's slope turns into volts
-    knee_share: float = 3.0  # of the overpotential at empty, where the knee comes sooner under load
+    knee_share: float = 5.0  # of the overpotential at empty, where the knee comes sooner under load
 
     @property
     def sizes(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.arrays import Array
 from workbench.core.bias.interface import Predictor, rows_at
+from workbench.core.cell.drive import KNEE_SOC
 
 _GRID_SIZE = 41
 
@@ -28,7 +29,10 @@ def extent(bias: Predictor, name: str) -> tuple[float, float]:
     values = bias.seen[:, bias.inputs.index(name)]
     margin = 0.12 * np.ptp(values) or 0.1 * abs(values[0]) or 0.01
     low, high = float(values.min() - margin), float(values.max() + margin)
-    return (max(low, 0.0), min(high, 1.0)) if name == "soc" else (low, high)
+    if name != "soc":
+        return low, high
+    # At the knee the band is so wide that the rest would look flat.
+    return max(low, min(KNEE_SOC, (low + high) / 2), 0.0), min(high, 1.0)
 
 
 def surface(bias: Predictor, x_name: str, y_name: str, others: Mapping[str, float], caption: str = "") -> Surface:

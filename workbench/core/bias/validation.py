@@ -26,7 +26,7 @@ class Validation:
 
     drives: int
     weight: float  # the share of the learned correction that is used
-    remainder: Remainder
+    remainder: Remainder | None  # None where the bias model's own deviation is that on left-out drives
     plain_rmse_v: float | None = None
     corrected_rmse_v: float | None = None
     coverage: float | None = None

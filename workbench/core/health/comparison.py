@@ -25,6 +25,16 @@ class FeatureTrial:
     rmse: Array  # as a share of the nominal capacity; the reference's own is a fit, not a test
 
 
+def better_time_constant(reference: Life) -> str:
+    """Section IV.C: of the two decoupled time constants, the one that correlates better with one cell's capacity."""
+
+    def strength(feature: str) -> float:
+        correlation = pearson(feature_values(feature, reference.cycles)[0], reference.capacity_ah)
+        return abs(float(np.nan_to_num(correlation)))
+
+    return max(("tau1", "tau2"), key=strength)
+
+
 def try_feature(lives: Sequence[Life], reference: Life, nominal_ah: float, feature: str, form: str) -> FeatureTrial:
     values, skipped = zip(*(feature_values(feature, life.cycles) for life in lives), strict=True)
     scaled = tuple(map(normalised, values))

@@ -13,7 +13,7 @@ from workbench.core.arrays import Array, Mask, rms
 from workbench.core.health.invariance import Invariance, quadratic_relation
 from workbench.core.health.life import Cycle, UnusableError, each_usable
 from workbench.core.health.phases import jitter
-from workbench.core.health.svr import FixedVectors, KernelCurve, LpSvr, Warp, chosen_settings
+from workbench.core.health.svr import FixedVectors, KernelCurve, LpSvr, SvrSettings, Warp, chosen_settings
 from workbench.core.health.sweep import Sweep, dq_dv, sweep_of
 from workbench.errors import FitError
 
@@ -27,7 +27,32 @@ _FINE = 5  # points of a curve for each of the grid's
 _MOST_SOLVED = 40
 _PROMINENCE = 0.06  # of the tallest peak
 _LEAST_COVER = 0.4
+_NARROWEST_WINDOW = 0.05
 _PEAK_DRIFT = 0.15  # of the sweep, from one cycle to the next
+
+
+@dataclass(frozen=True)
+class ChargeWindow:
+    """The paper's sampling: even steps over one range of charge, which is the same in Ah for every cycle."""
+
+    start: float = 0.25  # as shares of the reference sweep
+    end: float = 0.85
+    points: int = 20  # the fewest of the paper's Table I
+
+    def __post_init__(self) -> None:
+        numbers = all(isinstance(one, int | float | np.number) for one in (self.start, self.end))
+        if not (numbers and 0 <= self.start <= self.end - _NARROWEST_WINDOW <= 1 - _NARROWEST_WINDOW):
+            raise FitError(
+                f"The window is two shares of the sweep from 0 to 1, at least {_NARROWEST_WINDOW:g} apart, such as "
+                f"(0.25, 0.85); not ({self.start!r}, {self.end!r})."
+            )
+        if not (isinstance(self.points, int | np.integer) and 10 <= self.points <= 300):
+            raise FitError(f"The window takes 10 to 300 points, not {self.points!r}.")
+
+
+def published_settings(sweep_ah: float) -> dict[str, float]:
+    """The paper gives no σ, ε or w. Its Fig. 8 needs a small ε, since that does not scale with the curve."""
+    return {"sigma_ah": float(f"{0.13 * sweep_ah:.2g}"), "epsilon_v": 1e-5, "weight": 100.0}
 
 
 @dataclass(frozen=True)
@@ -58,12 +83,16 @@ class IcCurve:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """The sweep whose support vectors serve all the others. Each is stretched to its length, so their ends meet."""
+    """The sweep whose support vectors serve all the others.
+
+    With no window, each is stretched to its length, so that their ends meet.
+    """
 
     cycle: Cycle
     direction: str
     sweep: Sweep
     invariance: Invariance
+    window: ChargeWindow | None = None
 
     @property
     def grid_ah(self) -> Array:
@@ -71,16 +100,20 @@ class Reference:
 
     def curve_of(self, cycle: Cycle, sweep: Sweep, start_ah: float, vectors: list[FixedVectors]) -> IcCurve:
         """On the reference's vectors or the latest in `vectors`. If neither fits it, its own are added to that list."""
-        grid_ah, scale = self.grid_ah, (start_ah + sweep.total_ah) / self.sweep.total_ah
+        grid_ah, scale = self.grid_ah, 1.0 if self.window else (start_ah + sweep.total_ah) / self.sweep.total_ah
         grid_v = _on_grid(sweep, start_ah, scale * grid_ah)
+        if self.window:
+            grid_v[grid_ah > start_ah + sweep.total_ah] = np.nan
         covered = np.isfinite(grid_v)
         if covered.mean() < _LEAST_COVER:
             raise UnusableError("the CC phase covers too little of the grid")
         enough_v = max(self.invariance.settings.epsilon_v, 1.5 * jitter(grid_v[covered]))
+        if self.window:  # the paper never solves again
+            enough_v = np.inf
 
         def error_v(fit: KernelCurve) -> float:
-            errors_v = (fit.voltage_v(grid_ah) - grid_v) / self.invariance.warp.tolerance
-            return rms(errors_v[covered & _in_middle(grid_ah, self.sweep)])
+            errors_v = (fit.voltage_v(grid_ah) - grid_v) / self.invariance.warp.tolerance_at(grid_ah)
+            return rms(errors_v[covered if self.window else covered & _in_middle(grid_ah, self.sweep)])
 
         fit = on_fixed = self.invariance.fixed.fit(grid_v)
         if error_v(fit) > enough_v and vectors:
@@ -134,7 +167,12 @@ class IcLife:
         return found
 
 
-def reference_of(cycles: Sequence[Cycle], direction: str, given: Mapping[str, float] | None = None) -> Reference:
+def reference_of(
+    cycles: Sequence[Cycle],
+    direction: str,
+    given: Mapping[str, float] | None = None,
+    window: ChargeWindow | None = None,
+) -> Reference:
     """The first of the early sweeps that is about as long as any. Settings that are not given are chosen."""
     sweeps, skipped = list[tuple[Cycle, Sweep]](), dict[int, str]()
     for cycle in cycles:
@@ -146,17 +184,28 @@ def reference_of(cycles: Sequence[Cycle], direction: str, given: Mapping[str, fl
         reasons = ", ".join(sorted(set(skipped.values()))) or f"no {direction}"
         raise FitError(f"No cycle has a {direction} at a steady current to analyse: {reasons}.")
     cycle, sweep = next(pair for pair in sweeps if pair[1].total_ah >= 0.95 * max(one.total_ah for _, one in sweeps))
+    try:
+        fitted = _whole_sweep(sweep, given or {}) if window is None else within_window(sweep, window, given or {})
+    except UnusableError as reason:
+        raise FitError(f"Cycle {cycle.number} cannot be the reference: {reason}.") from None
+    return Reference(cycle, direction, sweep, fitted, window)
+
+
+def within_window(sweep: Sweep, window: ChargeWindow, given: Mapping[str, float]) -> Invariance:
+    grid_ah = sweep.total_ah * np.linspace(window.start, window.end, window.points)
+    settings = SvrSettings(**published_settings(sweep.total_ah) | dict(given))
+    return Invariance(grid_ah, sweep.voltage_about(grid_ah), settings)
+
+
+def _whole_sweep(sweep: Sweep, given: Mapping[str, float]) -> Invariance:
     doubled_ah = _grid_ah(sweep, 2 * GRID_POINTS - 1)
     grid_ah = doubled_ah[::2]
     grid_v = sweep.voltage_about(grid_ah)
     slope = scipy.ndimage.gaussian_filter1d(np.abs(np.gradient(grid_v, grid_ah)), 1)
     warp = Warp(grid_ah, np.maximum(slope * sweep.total_ah / (_STEEP * sweep.plateau_v + 1e-9), 1))
     least_epsilon_v = max(min(0.002 * sweep.plateau_v, 0.001), sweep.resolution_v / 4)
-    try:
-        settings = chosen_settings(doubled_ah, sweep.voltage_about(doubled_ah), given or {}, warp, least_epsilon_v)
-        return Reference(cycle, direction, sweep, Invariance(grid_ah, grid_v, settings, warp))
-    except UnusableError as reason:
-        raise FitError(f"Cycle {cycle.number} cannot be the reference: {reason}.") from None
+    settings = chosen_settings(doubled_ah, sweep.voltage_about(doubled_ah), given, warp, least_epsilon_v)
+    return Invariance(grid_ah, grid_v, settings, warp)
 
 
 def follow_life(

@@ -1,5 +1,6 @@
 """For which changes y = p₂y*² + p₁y* + p₀ of the voltage the support vectors stay (Weng et al., Eqs. 15 to 25)."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +50,23 @@ class Invariance:
     def strict_polygon(self, half_width: float = PAPER_SQUARE) -> Array:
         """Exact, since each row of B⁻¹b is linear in p₁ and p₂."""
         return _clipped(_square(half_width), self._margins + np.array([0, 0, _SLACK_V]))
+
+    @property
+    def strict_share(self) -> float:
+        """Of the paper's square."""
+        return area(self.strict_polygon()) / (2 * PAPER_SQUARE) ** 2
+
+    @property
+    def wedge_share(self) -> float:
+        return area(self.wedge_polygon()) / (2 * PAPER_SQUARE) ** 2
+
+    def strict_share_at(self, epsilon_v: float) -> float:
+        """With the program solved again at another ε. NaN if it cannot be."""
+        try:
+            settings = replace(self.settings, epsilon_v=epsilon_v)
+            return Invariance(self.grid_ah, self.reference_v, settings, self.warp).strict_share
+        except UnusableError:
+            return np.nan
 
     def wedge_polygon(self, half_width: float = PAPER_SQUARE) -> Array:
         return _clipped(_square(half_width), self._wedge)

@@ -19,6 +19,7 @@ VIEWS = {
     "strict": "Around the strict region",
     "paper": "The paper's ±10",
 }
+EPSILONS_V = np.geomspace(1e-6, 1e-3, 13)
 _SOLVES = 17  # along each side
 
 
@@ -68,8 +69,10 @@ class Plane:
     window: Window
     measured: Array  # rows of p₁, p₂ and the cycle
     shares_kept: Array  # at the window's centres
+    strict_shares: Array  # at each of `EPSILONS_V`
 
     @classmethod
     def solved(cls, invariance: Invariance, view: str, measured: Array, progress: Progress = silent) -> "Plane":
         window = Window.on(invariance, view, measured[:, :2])
-        return cls(invariance, window, measured, invariance.shares_kept(window.points(window.centres), progress))
+        shares_kept = invariance.shares_kept(window.points(window.centres), progress)
+        return cls(invariance, window, measured, shares_kept, np.array([*map(invariance.strict_share_at, EPSILONS_V)]))

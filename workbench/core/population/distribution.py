@@ -10,14 +10,19 @@ import scipy
 from workbench.core.arrays import Array, Mask
 from workbench.core.population.candidates import LEAST_VARIATION, fitted_candidates, variation
 
-DISTRIBUTIONS = {"correlated": "Correlated, wider if few", "published": "Best of six (Xi 2014)"}
+DISTRIBUTIONS = {
+    "correlated": "Correlated, wider if few",
+    "normal": "Normal (Xi 2014, case study)",
+    "published": "Best of six (Xi 2014, Eq. 5)",
+}
 WIDEST_FACTOR = 3.0  # with two or three cells Student's tails would otherwise reach cells that cannot exist
 
 
 @dataclass(frozen=True, eq=False)
 class Variability:
     """`correlated` is the prediction for a new cell from a lognormal of unknown mean and covariance: Student's t in the
-    logarithms, with their correlations. `published` draws each parameter alone from the likeliest candidate."""
+    logarithms, with their correlations. `published` draws each parameter alone from the likeliest candidate, and
+    `normal` from a normal distribution with the cells' mean and standard deviation."""
 
     cells: tuple[str, ...]
     parameters: tuple[str, ...]
@@ -30,6 +35,11 @@ class Variability:
         if self.distribution not in DISTRIBUTIONS:
             raise ValueError(f"the distribution is {' or '.join(DISTRIBUTIONS)}, not {self.distribution!r}")
 
+    @property
+    def is_independent(self) -> bool:
+        """Whether each parameter is drawn alone, as in the paper."""
+        return self.distribution != "correlated"
+
     @cached_property
     def mean(self) -> Array:
         return np.asarray(self.values.mean(axis=0))
@@ -41,7 +51,7 @@ class Variability:
     @cached_property
     def random(self) -> Mask:
         """The others are held at their mean."""
-        if self.distribution == "published":
+        if self.is_independent:
             return self.variations > LEAST_VARIATION
         return (self.variations > 0) & (self.values > 0).all(axis=0)
 
@@ -49,7 +59,9 @@ class Variability:
     def laws(self) -> dict[int, tuple[str, Any]]:
         """For each random parameter, its distribution's name and scipy's form: for `correlated`, of its logarithm."""
         columns = {int(k): self.values[:, k] for k in np.flatnonzero(self.random)}
-        if self.distribution == "published":
+        if self.distribution == "normal":
+            return {k: ("normal", scipy.stats.norm(one.mean(), one.std(ddof=1))) for k, one in columns.items()}
+        if self.is_independent:
             return {k: ((best := fitted_candidates(column)[0]).name, best.law) for k, column in columns.items()}
         count = len(self.cells)
         return {
@@ -79,7 +91,7 @@ class Variability:
     def draw(self, random: np.random.Generator, draws: int) -> Array:
         """Draws × parameters."""
         found, count = np.tile(self.mean, (draws, 1)), len(self.cells)
-        if self.distribution == "published":
+        if self.is_independent:
             for k, (_, law) in self.laws.items():
                 found[:, k] = law.ppf(random.random(draws))
             return self._held(found)
@@ -92,7 +104,7 @@ class Variability:
 
     def standard_draws(self, random: np.random.Generator, draws: int) -> Array:
         """For anything else whose standard deviation rests on these few cells, in units of that."""
-        if self.distribution == "published":
+        if self.is_independent:
             return random.standard_normal(draws)
         return np.clip(random.standard_t(len(self.cells) - 1, draws), -30, 30)
 

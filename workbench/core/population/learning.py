@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.core.arrays import Z_95
+from workbench.core.bias.validation import Validation
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.population import mean_cell, one_state
@@ -18,6 +19,8 @@ from workbench.errors import FitError, Note
 
 MODELS = {"circuit": "The cells' own circuit", "one-state": "One-state hysteresis (Xi 2014)"}
 FILTERS = {"joint": "Joint UKF", "ekf": "EKF (Xi 2014)", "ukf": "UKF", "particle": "Particle filter"}
+USUAL = {"model": "circuit", "distribution": "correlated", "method": "joint"}
+PUBLISHED = {"model": "one-state", "distribution": "normal", "method": "ekf"}  # the case study of section 4
 _MOST_TUNING_DRIVES = 4
 
 
@@ -39,6 +42,7 @@ class PopulationModel:
     surface: ResponseSurface
     plain_settings: Mapping[str, float]  # of the EKF on the mean cell alone,
     settings: Mapping[str, float]  # and with the surface
+    validation: Validation | None = None  # of the surface, on the drives of cells that it did not see
 
     def __post_init__(self) -> None:
         if self.variability.parameters != mean_cell.names_of(self.model):
@@ -98,14 +102,14 @@ def learn_population(
     drives = [drive for one in members for drive in one.drives]
     if not drives:
         notes.append(Note.warning("The bias is learned from pulse tests alone, so on a drive the band is a guess."))
-    learned = learn_surface(biases)
+    learned, validation = learn_surface(biases)
     assert isinstance(learned.bias, ResponseSurface)
 
     progress(0.6, "Tuning the filter")
     chosen = slice(None, None, len(drives) // _MOST_TUNING_DRIVES or 1)
     training = Training(model, drives[chosen], [test for one in members for test in one.pulse_tests])
     corrected = replace(training, learned=replace(learned, without=learned.without[chosen]))
-    return PopulationModel(model, variability, learned.bias, Ekf.tune(training), Ekf.tune(corrected))
+    return PopulationModel(model, variability, learned.bias, Ekf.tune(training), Ekf.tune(corrected), validation)
 
 
 def check_choices(count: int, kind: str, distribution: str) -> None:
@@ -144,7 +148,7 @@ def _warnings(variability: Variability) -> list[Note]:
     count, notes = len(variability.cells), []
     if len(np.unique(variability.values, axis=0)) < count:
         notes.append(Note.warning("Some cells are identical, which understates the variance. Give each once."))
-    if variability.distribution == "published":
+    if variability.is_independent:
         if held := names(list(~variability.random)):
             notes.append(Note(f"Held constant, since they vary by 1 % or less: {held}."))
         if uniform := names([variability.law_name(k) == "uniform" for k in range(len(variability.parameters))]):

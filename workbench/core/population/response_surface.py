@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Array, Indices, Mask, frozen
+from workbench.core.arrays import Z_95, Array, Indices, Mask, frozen, rms
 from workbench.core.bias.interface import INPUTS, Conditions, Learned
 from workbench.core.bias.tabled import Tabled, Tracker
+from workbench.core.bias.validation import Validation
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.model import CellModel
 from workbench.core.cell.simulate import simulate
@@ -30,6 +31,7 @@ _FEWEST_SAMPLES = 8  # at an operating point
 _MOST_FOLDS = 4
 _MOST_ROWS = 20_000  # of a test
 _LASTING_S = 600.0
+_SCORED_ROWS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,7 @@ class BiasAlongTest:
         return cls(cell, is_drive, points, (samples.voltage_v - run.voltage_v)[rows], samples.duration_s / count)
 
 
-def learn_surface(biases: Sequence[BiasAlongTest]) -> Learned:
+def learn_surface(biases: Sequence[BiasAlongTest]) -> tuple[Learned, Validation | None]:
     """With a surface for each drive that did not see its cell. The standard deviation is that about those surfaces."""
     points, bias_v = np.vstack([one.points for one in biases]), np.concatenate([one.bias_v for one in biases])
     sizes, cells = [len(one.bias_v) for one in biases], sorted({one.cell for one in biases})
@@ -156,7 +158,22 @@ def learn_surface(biases: Sequence[BiasAlongTest]) -> Learned:
     ]
     share, memory_s = np.mean(timings, axis=0).tolist()
     without = [unseen[k] for k, one in zip(folds, biases, strict=True) if one.is_drive]
-    return Learned(replace(whole, lasting_share=share, memory_s=memory_s), without)
+    learned = Learned(replace(whole, lasting_share=share, memory_s=memory_s), without)
+    if len(cells) < 2 or not any_drive:
+        return learned, None
+    scores = [
+        _scores(one, left_v, through(fold != k, np.concatenate(left)))
+        for k, one, left_v in zip(folds, biases, left, strict=True)
+        if one.is_drive
+    ]
+    return learned, Validation(len(scores), 1.0, None, *np.mean(scores, axis=0).tolist())
+
+
+def _scores(test: BiasAlongTest, left_v: Array, others: ResponseSurface) -> tuple[float, float, float]:
+    """The RMSE before and after, and the coverage of a band that the other cells alone have sized."""
+    rows = np.random.default_rng(0).permutation(len(left_v))[:_SCORED_ROWS]
+    inside = np.abs(left_v[rows]) <= Z_95 * others.predict(test.points[rows])[1]
+    return rms(test.bias_v), rms(left_v), float(inside.mean())
 
 
 def _inputs_along(samples: Samples, soc: Array) -> Array:

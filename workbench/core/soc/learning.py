@@ -39,7 +39,7 @@ class Calibration:
 
     def banded(self, kind: str, model: CellModel) -> BandedBias:
         """A bias model that was never validated gets the circuit's own error."""
-        if (validation := self.validations[kind]) is not None:
+        if (validation := self.validations[kind]) and validation.remainder:
             return BandedBias(self.biases[kind], model, validation.remainder)
         remainder = Remainder(self.voltage_error.rest_v, self.voltage_error.load_share)
         return BandedBias(self.biases[kind], model, remainder, is_validated=False)

@@ -11,12 +11,17 @@ from workbench.core.soc import ticks
 from workbench.core.soc.estimators import sigma_delta
 from workbench.core.soc.estimators.bank.state import FILTERS_IN_C
 from workbench.core.soc.estimators.ekf import Ekf
+from workbench.core.soc.estimators.liu import MODEL_SETTINGS
 from workbench.core.soc.estimators.sigma_delta import SigmaDelta, loop_weights
+from workbench.core.soc.estimators.sigma_delta_published import FirstOrder, SecondOrder
+from workbench.core.soc.methods import methods_with
 from workbench.io.exports.bundle import Bundle, temperature_left_out
 from workbench.io.exports.c_bank import bank_header
 from workbench.io.exports.c_text import defines, table
 from workbench.io.exports.c_vectors import vectors_header
 from workbench.io.saved.cell_file import CellRecord
+
+_EXPORTED = ("bank", "ekf", "sigma-delta", "sigma-delta-1", "sigma-delta-2")
 
 
 def c_bundle(record: CellRecord) -> Bundle:
@@ -73,16 +78,28 @@ def c_bundle(record: CellRecord) -> Bundle:
         table("knots", "Of SOC.", laid_out.knots[1:]),
         *_circuit_tables(model, laid_out.knots[1:]),
         table("loop_weights", "At even steps of SOC.", loop_weights(model)),
+        *_published_loops(record),
         *bank_header(record),
     ]
     left_out = [
         f"Filters beyond {FILTERS_IN_C}. Python's bank does the same with the setting filters={FILTERS_IN_C}.",
         *temperature_left_out(model),
         "Gaps in the log: each current is taken to have flowed since the sample before.",
+        f"The methods {', '.join(name for name in methods_with(record.calibration.biases) if name not in _EXPORTED)}.",
     ]
     return Bundle.of(
         record, "c", {"soc_cell.h": "\n".join(header) + "\n", "soc_vectors.h": vectors_header(record)}, left_out
     )
+
+
+def _published_loops(record: CellRecord) -> list[str]:
+    lines = []
+    for prefix, method in (("first_order", FirstOrder), ("second_order", SecondOrder)):
+        settings = method.checked(record.calibration.settings.get(method.name, {}))
+        model = np.array([settings.pop(name) for name in MODEL_SETTINGS])
+        lines.append(table(f"{prefix}_model", "a0 to a4 in V, and the resistance in ohms.", model))
+        lines += defines({f"{prefix}_{name}".upper(): value for name, value in settings.items()})
+    return lines
 
 
 def _circuit_tables(model: CellModel, knots: Array) -> list[str]:

@@ -12,6 +12,7 @@ from workbench.core.bias.interface import BiasModel, BiasSettings, Conditions
 from workbench.core.bias.kinds import BIAS_KINDS
 from workbench.core.bias.regressor import RegressorBias
 from workbench.core.bias.validation import Validation
+from workbench.core.cell.fitting.uncertainty import Uncertainty
 from workbench.core.cell.model import CellModel, Circuit, TemperatureLaw
 from workbench.core.cell.ocv import Ocv
 from workbench.core.cell.thermal import Thermal
@@ -49,6 +50,7 @@ class CellRecord:
     provenance: Mapping[str, Any]
     thermal: Thermal | None = None
     envelope: Envelope | None = None
+    uncertainty: Uncertainty | None = None
 
     @classmethod
     def without_errors(
@@ -87,7 +89,7 @@ def cell_document(record: CellRecord) -> dict[str, Any]:
             }
             for circuit, error in zip((model.circuit, *model.other_circuits), record.circuit_errors, strict=True)
         ],
-        **{key: part for key, part in (("thermal", record.thermal), ("envelope", record.envelope)) if part},
+        **{key: part for key in ("thermal", "envelope", "uncertainty") if (part := getattr(record, key))},
         "estimator_settings": record.calibration.settings,
         "quality": record.quality,
         "notes": record.notes,
@@ -144,6 +146,9 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
     thermal = from_plain(Thermal | None, document.get("thermal"))
     if thermal is not None and not (thermal.resistance_k_per_w >= 0 and thermal.tau_s > 0):
         raise ValueError("the thermal model needs a resistance of 0 or more, and a time constant above 0")
+    uncertainty = from_plain(Uncertainty | None, document.get("uncertainty"))
+    if uncertainty is not None and len(uncertainty.circuits) != len(circuits):
+        raise ValueError("it has correlations for another number of circuits")
     return CellRecord(
         model,
         tuple(errors),
@@ -156,6 +161,7 @@ def cell_record(document: dict[str, Any]) -> CellRecord:
         provenance,
         thermal,
         from_plain(Envelope | None, document.get("envelope")),
+        uncertainty,
     )
 
 

@@ -16,6 +16,8 @@ KEYS = {
     "TemperatureLaw": _keys("activation_k extrapolation_k floor"),
     "Thermal": _keys("resistance_k_per_w tau_s"),
     "Envelope": _keys("current_a sustained_a temperature_celsius"),
+    "Uncertainty": _keys("capacity_error_ah capacity_error_is_assumed circuits"),
+    "Identification": _keys("names soc correlation error_share"),
     "FitQuality": _keys("test role soc rmse_v"),
     "FitSettings": _keys("rc_pairs hysteresis ocv_form ocv_from_rests coulombic_efficiency circuit capacity_ah"),
     "BiasSettings": _keys("inputs gp_mean length_scale noise_v as_published"),

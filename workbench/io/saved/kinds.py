@@ -81,12 +81,12 @@ HEALTH = SavedKind(
 )
 POPULATION = SavedKind(
     "battery-workbench/population",
-    2,
+    3,
     "population",
     "`workbench population` or `population.save`",
     "`workbench soc`, wb.load_population or the Population page",
 )
-STUDY = SavedKind("battery-workbench/study", 3, "study", "the Studies page", "wb.open_study or the Studies page")
+STUDY = SavedKind("battery-workbench/study", 4, "study", "the Studies page", "wb.open_study or the Studies page")
 MAPPING = SavedKind(
     "battery-workbench/mapping", 1, "mapping", "the Data page or `recording.save_mapping`", "--mapping or the Data page"
 )

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from workbench.core.bias.validation import Validation
 from workbench.core.population.distribution import Variability
 from workbench.core.population.learning import PopulationModel, check_choices
 from workbench.core.population.response_surface import ResponseSurface
@@ -26,6 +27,7 @@ def population_bytes(record: PopulationRecord) -> bytes:
         "spread": record.model.variability,
         "filter_settings": record.model.settings,
         "surface": record.model.surface,
+        "validation": record.model.validation,
         "mean_cell": cell_document(record.mean_cell),
     }
     return POPULATION.dumps(document)
@@ -40,6 +42,7 @@ def _record(document: dict[str, Any]) -> PopulationRecord:
     variability, surface = from_plain(Variability, document["spread"]), from_plain(ResponseSurface, document["surface"])
     Ekf.checked(settings)
     check_choices(len(variability.cells), cell.provenance["settings"]["model"], variability.distribution)
+    validation = from_plain(Validation | None, document.get("validation"))
     return PopulationRecord(
-        PopulationModel(cell.model, variability, surface, cell.calibration.settings["ekf"], settings), cell
+        PopulationModel(cell.model, variability, surface, cell.calibration.settings["ekf"], settings, validation), cell
     )

@@ -112,5 +112,6 @@ def _training(recipe: Recipe, notes: list[Note]) -> Training:
 
 def _validated(learned: Learned, training: Training, recipe: Recipe) -> Bias:
     learned, validation = validated_on(training, learned, recipe.settings)
+    assert validation.remainder is not None
     banded = BandedBias(learned.bias, training.model, validation.remainder)
     return Bias(recipe.kind.name, recipe.kind.label, learned.bias, banded, validation)

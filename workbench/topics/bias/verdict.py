@@ -12,7 +12,9 @@ def verdict(label: str, validation: Validation | None) -> Note:
     if validation is None:
         return Note(f"{label}: it was saved with no check on left-out drives, and may do harm. Learn it again.")
     if validation.gain is None or validation.coverage is None:
-        used = {0.0: "no correction is", 1.0: "all of the correction is"}.get(validation.weight, "half the correction is")
+        used = {0.0: "no correction is", 1.0: "all of the correction is"}.get(
+            validation.weight, "half the correction is"
+        )
         return Note(f"{label}: one drive cannot show whether it helps on another, and {used} used. Add a second.")
     holds = f"Its 95 % band holds {_percent(validation.coverage)} of the time."
     if not validation.weight:

@@ -38,8 +38,12 @@ def edited(cell: Cell, scales: Mapping[str, float]) -> Cell:
     provenance.pop("bias_settings", None)
     note = Note("An edit by hand drops any bias models. Learn them again if you need them.")
     settings = {name: one for name, one in cell.record.calibration.settings.items() if name in methods_with(())}
-    drives = cell.training.drives if cell.training else ()
-    calibration = Calibration(settings | _ocv_r_settings(Training(model, drives)))
+    # What the drives taught the OCV-R model is kept, and it moves by as much as the edit moves the cell.
+    before, after = _ocv_r_settings(cell.model), _ocv_r_settings(model)
+    for method, values in before.items():
+        own = values | dict(settings.get(method, {}))
+        settings[method] = own | {name: own[name] + after[method][name] - value for name, value in values.items()}
+    calibration = Calibration(settings)
     record = CellRecord.without_errors(model, calibration, (*dict.fromkeys([*cell.record.notes, note]),), provenance)
     return Cell(replace(record, thermal=cell.record.thermal, envelope=cell.record.envelope))
 
@@ -98,11 +102,11 @@ def cell_from_tables(
     (of_ocv,) = table_provenance(table)
     of_circuit = of_ocv | {"role": "circuit", "name": file or "the circuit table", "file": file, "sha256": digest}
     provenance = {"package_version": __version__, "settings": {}, "inputs": [of_ocv, of_circuit]}
-    calibration = Calibration(_UNTESTED_SETTINGS | _ocv_r_settings(Training(model, ())))
+    calibration = Calibration(_UNTESTED_SETTINGS | _ocv_r_settings(model))
     announce(table.notes)
     return Cell(CellRecord.without_errors(model, calibration, (*table.notes, Note("Made from tables.")), provenance))
 
 
-def _ocv_r_settings(training: Training) -> dict[str, dict[str, float]]:
+def _ocv_r_settings(model: CellModel) -> dict[str, dict[str, float]]:
     """Liu et al.'s estimators carry a model of their own, which must follow the cell's."""
-    return {name: method.tune(training) for name, method in METHODS.items() if issubclass(method, OnOcvR)}
+    return {name: method.tune(Training(model, ())) for name, method in METHODS.items() if issubclass(method, OnOcvR)}

@@ -15,6 +15,7 @@ from workbench.core.bias.kinds import BIAS_KINDS, bias_label
 from workbench.core.bias.regressor import RegressorBias
 from workbench.core.cell.fitting.fit import CellFit
 from workbench.core.cell.model import Circuit
+from workbench.core.soc.estimator import checked_soc
 from workbench.core.soc.learning import Calibration
 from workbench.core.soc.methods import default_method, method_named, methods_with
 from workbench.errors import Note, WorkbenchError, announce
@@ -25,6 +26,7 @@ from workbench.io.read.tables.profile import Profile, read_profile
 from workbench.io.recording import Recording, identity_of
 from workbench.io.saved.cell_file import CellRecord, read_cell, write_cell
 from workbench.io.summary import summary_html
+from workbench.topics.cell.parameters import Parameters, parameters_of
 from workbench.topics.cell.replay import replayed
 
 if TYPE_CHECKING:
@@ -92,9 +94,29 @@ class Cell:
             parts.append(pd.DataFrame(part))
         return pd.concat(parts, ignore_index=True)
 
+    def parameters(self, soc: float = 0.5, temperature_celsius: float | None = None) -> Parameters:
+        """List the parameters for a paper: with errors and correlations, and flagged where they are only the prior.
+
+        Parameters
+        ----------
+        soc : float
+            Where the tables are read, as a fraction.
+        temperature_celsius : float, optional
+            The tested temperature nearest to this one is taken. By default the reference.
+
+        Returns
+        -------
+        Parameters
+        """
+        return parameters_of(self.record, checked_soc(soc, "The SOC"), temperature_celsius, self.simulated)
+
     @property
     def circuits_with_errors(self) -> list[tuple[Circuit, Circuit]]:
         return list(zip((self.model.circuit, *self.model.other_circuits), self.record.circuit_errors, strict=True))
+
+    def circuit_near(self, celsius: float) -> tuple[Circuit, Circuit]:
+        """The tested circuit that is nearest, and its errors."""
+        return min(self.circuits_with_errors, key=lambda pair: abs(pair[0].celsius - celsius))
 
     @property
     def methods(self) -> list[str]:
@@ -201,7 +223,7 @@ class Cell:
 
     def plot(
         self,
-        what: Literal["tables", "ocv", "fit"] = "tables",
+        what: Literal["tables", "ocv", "fit", "levels"] = "tables",
         row: int = 0,
         *,
         temperature_celsius: float | None = None,
@@ -210,12 +232,12 @@ class Cell:
 
         Parameters
         ----------
-        what : {"tables", "ocv", "fit"}
-            The circuit against SOC, the OCV, or the voltage along one training test.
+        what : {"tables", "ocv", "fit", "levels"}
+            The circuit against SOC, the OCV, the voltage along one training test, or that at every level of pulses.
         row : int
             For "fit", the row of `quality`.
         temperature_celsius : float, optional
-            For "tables", the tested temperature nearest to this one is drawn.
+            For "tables" and "levels", the tested temperature nearest to this one is drawn.
 
         Returns
         -------
@@ -223,17 +245,21 @@ class Cell:
         """
         from workbench.topics.cell import plots as figures
 
+        wanted = self.model.reference_celsius if temperature_celsius is None else temperature_celsius
         if what == "tables":
-            wanted = self.model.reference_celsius if temperature_celsius is None else temperature_celsius
-            return figures.tables_figure(
-                *min(self.circuits_with_errors, key=lambda pair: abs(pair[0].celsius - wanted))
-            )
+            return figures.tables_figure(*self.circuit_near(wanted))
         if what == "ocv":
             return figures.ocv_figure(self.model.ocv, self.training.slow_test if self.training else None)
-        if what != "fit":
-            raise WorkbenchError(f"A cell can plot 'tables', 'ocv' or 'fit', not {what!r}.")
+        if what not in ("fit", "levels"):
+            raise WorkbenchError(f"A cell can plot 'tables', 'ocv', 'fit' or 'levels', not {what!r}.")
         if self.training is None:
             raise WorkbenchError("A saved model does not hold its training data. Fit the cell again to see its fits.")
+        if what == "levels":
+            if not self.training.pulse_tests:
+                raise WorkbenchError("This cell was fitted with no pulse test, so it has no levels. Plot 'fit'.")
+            test = min(self.training.pulse_tests, key=lambda test: abs(test.samples.working_celsius - wanted))
+            traces = self.training.pulse_traces
+            return figures.levels_figure([one for one in traces if one.samples.name == test.samples.name])
         if not 0 <= row < len(self.training.traces):
             raise WorkbenchError(f"Choose a row of `quality`, from 0 to {len(self.training.traces) - 1}.")
         return figures.trace_figure(self.training.traces[row])

@@ -168,6 +168,7 @@ def _record(
         },
         fit_thermal(found.model, tests),
         Envelope.of(tests),
+        found.uncertainty,
     )
 
 

@@ -23,7 +23,7 @@ from workbench.topics.cell.base_model import OnRecording
 from workbench.topics.cell.by_hand import edited
 from workbench.topics.cell.cell import Cell
 from workbench.topics.cell.plots import tuning_figure
-from workbench.ui.knobs import Knob, Output
+from workbench.ui.knobs import Knob, Output, is_shown
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import INSTANT, QUICK, Pace
 
@@ -102,6 +102,7 @@ class Circuit(OnRecording):
     capacity_scale = _scale("Capacity", "the capacity", 0.5, 1.5)
     hysteresis_scale = _scale("Gap of the hysteresis", "the gap between the OCV's branches", 0.0, 2.0, least=0.0)
 
+    MAIN_KNOBS = ("r0_scale", "r1_scale", "tau1_scale", "capacity_scale")
     STAGES: ClassVar[Mapping[str, Pace]] = {
         **OnRecording.STAGES,
         "editing": INSTANT,
@@ -116,7 +117,7 @@ class Circuit(OnRecording):
     @property
     def scales(self) -> dict[str, float]:
         """Those that apply to this cell, and are not 1."""
-        shown = (name for name in self.scale_knobs if self.param[name].precedence is None)
+        shown = (name for name in self.scale_knobs if is_shown(self.param[name]))
         return {name: getattr(self, name) for name in shown if getattr(self, name) != 1}
 
     def _update(self) -> Replay | None:

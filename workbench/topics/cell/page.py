@@ -9,7 +9,7 @@ import panel_material_ui as mui
 
 from workbench.core.cell.fitting.fit import CellFit, FitSettings
 from workbench.core.cell.fitting.trace import VoltageTrace
-from workbench.core.population.mean_cell import shown_as
+from workbench.core.population.mean_cell import label_of, shown_as
 from workbench.core.progress import Progress, silent
 from workbench.io.saved.cell_file import cell_bytes
 from workbench.topics.cell.base_page import CellBasedPage
@@ -17,6 +17,8 @@ from workbench.topics.cell.cell import Cell
 from workbench.topics.cell.fitting import with_training
 from workbench.topics.cell.model import Circuit
 from workbench.topics.cell.own_tables import OwnTables
+from workbench.topics.cell.parameters import Parameters
+from workbench.topics.cell.pinned_fit import PINNED, PINNED_FILE, PRESENT, PinnedFit
 from workbench.topics.cell.plots import trace_figure
 from workbench.topics.cell.script import cell_code
 from workbench.topics.cell.workspace import CellWorkspace, fit_inputs_of
@@ -38,11 +40,15 @@ class CellPage(CellBasedPage):
 
     def __init__(self, workspace: CellWorkspace) -> None:
         super().__init__(workspace, workspace.model("circuit", Circuit, data=workspace.param.entries))
+        self._pinned = PinnedFit(workspace)
         self.lay_out(self._controls(), self._content())
         self._refit = workspace.new_stage(SLOW)
         self.follow(workspace, ["cell", "circuit_so_far"], self._draw)
         self.follow(self._refit, ["value"], self._draw_fits)
         self.follow(self.model, ["result", "edited"], self._draw_tuning)
+        self.follow(self._pinned.comparing, ["value"], self._pinned.draw)
+        self.follow(workspace, ["pinned", "cell"], self._compare)
+        self.follow(self.model, ["result"], self._compare)
         self.follow(self._temperature, ["value"], self._draw_tables)
         self.follow(self._trace_choice, ["value"], self._draw_trace)
 
@@ -60,9 +66,30 @@ class CellPage(CellBasedPage):
         if model.entry is not None:
             arguments += [f"data={reading(model.entry)}", *keywords({"reference_soc0": model.reference_soc0})]
         circuit = call("circuit = wb.models.Circuit", arguments)
-        return script(
-            cell_code(self.workspace, unedited=True), circuit, "print(circuit.edited.table)", "circuit.plot()"
+        lines = [cell_code(self.workspace, unedited=True), circuit, "print(circuit.edited.table)"]
+        lines.append(f"print(cell.parameters({', '.join(keywords({'temperature_celsius': self._shown_celsius}))}))")
+        if self._pinned.comparing.value is not None:
+            lines += self._comparison_code()
+        return script(*lines, "circuit.plot()")
+
+    def _comparison_code(self) -> list[str]:
+        model, edit = self.model, self.workspace.edit
+        present = (
+            "cell" if edit is None else f"wb.models.Circuit({', '.join(['cell=cell', *keywords(edit.scales)])}).edited"
         )
+        arguments = [f"{{{PINNED!r}: {PINNED_FILE!r}, {PRESENT!r}: {present}}}"]
+        if model.entry is not None:
+            arguments += [reading(model.entry), *keywords({"soc0": model.reference_soc0})]
+        comparison = call("comparison = wb.compare_cells", arguments)
+        return [f"# Download the pinned model as {PINNED_FILE} first.", comparison, "print(comparison.errors)"]
+
+    @property
+    def _shown_celsius(self) -> float | None:
+        return self._temperature.value.celsius if self._temperature.visible and self._temperature.value else None
+
+    def _compare(self) -> None:
+        entry = self.model.entry
+        self._pinned.compare(self.workspace.cell, entry and entry.recording, self.model.reference_soc0)
 
     def _controls(self) -> list[object]:
         model, choices = self.model, self.workspace.fit_choices.param
@@ -81,12 +108,13 @@ class CellPage(CellBasedPage):
             **WIDE,
         )
         self._own_tables = OwnTables(self.workspace)
-        return [self._fit_controls, by_hand, self._save, self._own_tables.layout]
+        return [self._fit_controls, self._pinned.buttons, by_hand, self._save, self._own_tables.layout]
 
     def _content(self) -> list[object]:
         self._facts, self._warnings, self._remarks, self._numbers, self._errors, self._tuning_notes = (
             Text() for _ in range(6)
         )
+        self._parameter_table, self._correlations = Text(), Text()
         self._ocv, self._tables, self._trace, self._voltage = Chart(), Chart(), Chart(), Chart()
         self._temperature = mui.Select(label="Temperature", size="small", margin=0, width=130)
         self._trace_choice = mui.Select(label="Show", size="small", margin=0, width=380)
@@ -110,6 +138,7 @@ class CellPage(CellBasedPage):
         self._results = stack(
             self._facts,
             self._warnings,
+            self._pinned.card,
             self._tuning,
             card(
                 "Open-circuit voltage",
@@ -124,6 +153,12 @@ class CellPage(CellBasedPage):
                 folded("The numbers, with standard errors", self._numbers),
                 hint="Shading is the 95 % interval.",
                 actions=(self._temperature, csv_download("Table", lambda: self._cell.table, "circuit.csv")),
+            ),
+            card(
+                "Parameters for a paper",
+                self._parameter_table,
+                folded("Their correlations", self._correlations),
+                actions=(csv_download("Table", lambda: self._shown_parameters().joined(), "parameters.csv"),),
             ),
             self._remarks,
         )
@@ -185,6 +220,17 @@ class CellPage(CellBasedPage):
     def _draw_tables(self) -> None:
         if self._cell is not None:
             self._tables.draw(self._cell.plot, "tables", temperature_celsius=self._temperature.value.celsius)
+            self._draw_parameters()
+
+    def _draw_parameters(self) -> None:
+        found = self._shown_parameters()
+        table = markup.table(found.readable(), scrolls=False)
+        self._parameter_table.write(markup.small(f"These are {found.where}.") + table + markup.notes(found.notes))
+        correlation = found.correlation.round(2).rename(index=label_of, columns=label_of)
+        self._correlations.write(markup.table(correlation.reset_index(names="")))
+
+    def _shown_parameters(self) -> Parameters:
+        return self._cell.parameters(temperature_celsius=self._shown_celsius)
 
     def _draw_trace(self) -> None:
         if self._trace_choice.value is not None:

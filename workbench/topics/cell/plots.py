@@ -1,5 +1,7 @@
 """A cell model: its OCV, its tables and its fits."""
 
+from collections.abc import Sequence
+
 import holoviews as hv
 import numpy as np
 
@@ -10,8 +12,9 @@ from workbench.core.cell.model import Circuit
 from workbench.core.cell.ocv import Ocv
 from workbench.core.samples import Samples
 from workbench.ui.plots import style
-from workbench.ui.plots.axes import Axes, Axis, Line, range_with_zero, time_axis
+from workbench.ui.plots.axes import Axes, Axis, Line, limits, range_with_zero, time_axis
 from workbench.ui.plots.lines import figure
+from workbench.ui.plots.marks import SHADE, Marks, Scale, Sheet, marks_figure
 
 SOC_AXIS = Axis("table_soc", "SOC (%)", (-2, 102))
 
@@ -74,6 +77,29 @@ def trace_figure(trace: VoltageTrace) -> hv.Layout:
     if trace.close_up is not None:
         columns.append(_trace_axes(trace, trace.close_up, "close_up", "Close up"))
     return figure(list, [axes for level in zip(*columns, strict=True) for axes in level], len(columns))
+
+
+def levels_figure(traces: Sequence[VoltageTrace]) -> hv.Layout:
+    """The pulses of every level over one time axis, beside their residuals: Xi et al. (2019) Figs. 3 and 4."""
+    rows = [trace.close_up or slice(None) for trace in traces]
+    times = [trace.samples.time_s[own] - trace.samples.time_s[own][0] for trace, own in zip(traces, rows, strict=True)]
+    measured, model, residual = (
+        [values(trace)[own] for trace, own in zip(traces, rows, strict=True)]
+        for values in (lambda one: one.samples.voltage_v, lambda one: one.model_v, lambda one: 1000 * one.residual_v)
+    )
+
+    def by_soc(values: list[Array]) -> Marks:
+        data = {"xs": times, "ys": values, "shade": [100 * trace.soc for trace in traces]}
+        return Marks("multi_line", data, {"line_color": SHADE, "line_width": 1.2}, tips=[("SOC (%)", "@shade{0}")])
+
+    x, scale = Axis("time", "Time (s)", limits(*times, margin=0.01)), Scale("SOC (%)", 0, 100)
+    look = {"color": style.MEASURED, "line_width": 3, "line_alpha": 0.4}
+    voltages = [Marks("multi_line", {"xs": times, "ys": measured}, look, "Measured"), by_soc(model)]
+    sheets = [
+        Sheet(x, Axis("voltage", "Voltage (V)", limits(*measured)), voltages, scale, 340),
+        Sheet(x, Axis("residual", "Residual (mV)", limits(*residual)), [by_soc(residual)], scale, 340),
+    ]
+    return marks_figure(list, sheets, 2)
 
 
 def tuning_figure(voltages: tuple[Samples, Array, Array] | hv.streams.Pipe) -> hv.Layout:

@@ -59,6 +59,7 @@ class CellState(State):
     settings: FitSettings = FitSettings()  # noqa: RUF009 - frozen
     cell: Cell | None = None
     revisions: tuple[Retraining | Edit, ...] = ()  # since the fit, in order; at most one is an edit
+    pinned: Cell | None = None
 
     @classmethod
     def of(cls, entries: Sequence[Entry], cell: Cell | None, cell_file: str = "cell.json") -> "CellState":
@@ -103,9 +104,12 @@ class CellWorkspace(Workspace):
 
     cell: Any = param.ClassSelector(class_=Cell, default=None)
     circuit_so_far: Any = param.ClassSelector(class_=Cell, default=None, doc="While the bias models are being learned.")
+    pinned: Any = param.ClassSelector(
+        class_=Cell, default=None, doc="An earlier cell, to compare the present one with."
+    )
 
     def __init__(self, state: CellState, dispatch: Dispatch | None = None) -> None:
-        super().__init__(state, dispatch, cell=state.cell)
+        super().__init__(state, dispatch, cell=state.cell, pinned=state.pinned)
         self.revisions = state.revisions
         self.fit_choices = FitChoices(
             **{name: value for name, value in asdict(state.settings).items() if name in FitChoices.param}
@@ -117,7 +121,11 @@ class CellWorkspace(Workspace):
     @property
     def state(self) -> CellState:
         return CellState(
-            **vars(super().state), settings=self.fit_choices.settings, cell=self.cell, revisions=self.revisions
+            **vars(super().state),
+            settings=self.fit_choices.settings,
+            cell=self.cell,
+            revisions=self.revisions,
+            pinned=self.pinned,
         )
 
     @property
@@ -128,6 +136,10 @@ class CellWorkspace(Workspace):
         """Of the cell's inputs, and of the recordings beside it."""
         loaded = [one.recording.provenance(one.role) for one in self.entries if one.recording and one.role != "ageing"]
         return [*(self.cell.provenance["inputs"] if self.cell else ()), *loaded]
+
+    def pin(self, cell: Cell | None) -> None:
+        self.pinned = cell
+        self.on_change()
 
     def adopt(self, cell: Cell, retraining: Retraining) -> None:
         self.revisions = (*self.revisions, retraining)

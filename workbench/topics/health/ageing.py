@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from workbench.core.health.incremental import reference_of
+from workbench.core.health.incremental import ChargeWindow, reference_of
 from workbench.core.health.interface import Life
 from workbench.core.health.life import Cycle, split_life
 from workbench.core.health.svr import svr_settings
@@ -102,6 +102,9 @@ class AgeingTest:
         epsilon_v: float | None = None,
         weight: float | None = None,
         direction: Literal["charge", "discharge"] | None = None,
+        as_published: bool = False,
+        window: tuple[float, float] | None = None,
+        points: int | None = None,
     ) -> "Ica":
         """Work out incremental capacity over life, on the support vectors of the first whole sweep.
 
@@ -117,6 +120,13 @@ class AgeingTest:
             The price w of any larger error, against that of more support vectors.
         direction : {"charge", "discharge"}, optional
             Which sweeps. By default the charges, unless only the discharges are slow.
+        as_published : bool
+            Sample as Weng et al. (2015) do: at even steps, over a window that is the same in Ah for every cycle. σ is
+            then 13 % of the sweep, ε 10 µV and w 100, unless they are given. `window` or `points` implies it.
+        window : (float, float), optional
+            Its ends, as shares of the first sweep. By default (0.25, 0.85).
+        points : int, optional
+            How many samples it has. By default 20.
 
         Returns
         -------
@@ -125,7 +135,15 @@ class AgeingTest:
         from workbench.topics.ica.curves import Ica
 
         cycles, given = self.life.cycles, svr_settings(sigma_ah, epsilon_v, weight)
-        found = Ica(self.life, reference_of(cycles, usual_direction(cycles, direction), given), self.simulated)
+        if window is not None and np.shape(window) != (2,):
+            raise FitError(f"The window is two shares of the sweep, such as (0.25, 0.85); not {window!r}.")
+        sampling = None
+        if as_published or window is not None or points is not None:
+            usual = ChargeWindow()
+            start, end = (usual.start, usual.end) if window is None else window
+            sampling = ChargeWindow(start, end, usual.points if points is None else points)
+        reference = reference_of(cycles, usual_direction(cycles, direction), given, sampling)
+        found = Ica(self.life, reference, self.simulated)
         announce(found.notes, about=self.name)
         return found
 

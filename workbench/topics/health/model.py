@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.core.health.life import Cycle
 from workbench.core.health.maps import MAP_FORMS
-from workbench.core.health.training import METHOD_LABELS
+from workbench.core.health.training import COMBINED, METHOD_LABELS
 from workbench.core.progress import Progress, part_of
 from workbench.core.regression import Regressor, is_regressor, regressor_name
 from workbench.errors import FitError, Note
@@ -19,8 +19,8 @@ from workbench.topics.health.base_model import OnAgeing
 from workbench.topics.health.cv_fits import CvFits, fits_of_cycle
 from workbench.topics.health.cv_plots import FIT_LOOKS, decay_figure
 from workbench.topics.health.features import FeatureComparison, compared
-from workbench.topics.health.soh import SohModel, SohResult, fit_tests, load_soh
-from workbench.ui.knobs import Input, Knob, choice
+from workbench.topics.health.soh import SohModel, SohResult, fit_tests, load_soh, published_method
+from workbench.ui.knobs import Input, Knob, choice, preset
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import INSTANT, QUICK_AND_SHARED, SLOW, Pace
 
@@ -75,7 +75,7 @@ class Cv(OnAgeing):
         A saved health model to use in place of training one.
     **values
         Any knobs: ``cell_name``, ``cycle``, ``fit``, ``method`` (a name or a scikit-learn regressor), ``form``,
-        ``reference``, and ``nominal_ah`` in Ah.
+        ``as_published``, ``reference``, and ``nominal_ah`` in Ah.
 
     Examples
     --------
@@ -94,18 +94,23 @@ class Cv(OnAgeing):
         "Split by", "Decoupled is Yang et al.'s method.", {name: label for name, (label, _) in FIT_LOOKS.items()}
     )
     method = choice("Health from", "Ours, one feature as in the papers, or a scikit-learn regressor.", METHOD_LABELS)
+    as_published = preset(
+        "Health from the decoupled time constant that correlates better with the first cell's capacity."
+    )
     form = choice("Map", "From one feature to capacity.", {name: name.capitalize() for name in MAP_FORMS})
     reference = choice("Reference cell", "The features' maps are fitted to it, and tested on the others.")
     nominal_ah = Knob(None, "Nominal capacity", "Ah", bounds=(1e-6, 1e6), doc="Health is a share of it.")
 
+    MAIN_KNOBS = ("cell_name", "cycle", "fit", "method", "as_published")
     STAGES: ClassVar[Mapping[str, Pace]] = {
         **OnAgeing.STAGES,
         "fitting": QUICK_AND_SHARED,
+        "choosing": SLOW,
         "learning": SLOW,
         "comparing": SLOW,
         "gathering": INSTANT,
     }
-    OPTIONAL = ("learning", "comparing")
+    OPTIONAL = ("choosing", "learning", "comparing")
 
     def __init__(self, **values: Any) -> None:
         self.regressors: dict[str, Regressor] = {}
@@ -125,6 +130,9 @@ class Cv(OnAgeing):
         self.regressors[regressor_name(value)] = value
         return regressor_name(value)
 
+    def _preset_knobs(self) -> tuple[str, ...]:
+        return ("method", "fit")
+
     def _update(self) -> CvResult | None:
         if (test := self._read()) is None:
             return None
@@ -133,13 +141,14 @@ class Cv(OnAgeing):
         measured = {one.name: one.name for one in tests if np.isfinite(one.life.capacity_ah).any()}
         self._offer("cycle", {number: str(number) for number in numbers}, numbers[-1])
         self._offer("reference", measured, next(iter(measured), None))
-        self._offer("method", METHOD_LABELS | {name: name for name in self.regressors}, self.method)
-        self._show({"method": self.health_model is None})
+        usual = self._ask("choosing", published_method, tests) if self.as_published else COMBINED
+        self._offer("method", METHOD_LABELS | {name: name for name in self.regressors}, usual or self.method)
+        self._show(dict.fromkeys(("method", "as_published"), self.health_model is None))
         fits = self._ask("fitting", _fitted, test.cycle(self.cycle))
         health = features = None
         if measured:
             features = self._ask("comparing", compared, tests, self.nominal, FEATURES, self.reference, self.form)
-        if measured or self.health_model or self._host:
+        if usual and (measured or self.health_model or self._host):
             asked = (self.nominal, self.regressors.get(self.method, self.method), self.form)
             health = self._ask("learning", _health, tests, self.health_model, asked)
         return self._ask("gathering", _gathered, fits, self.fit, health, features) if fits else None

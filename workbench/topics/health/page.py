@@ -32,7 +32,8 @@ class CvPage(AgeingPage):
         super().__init__(workspace, ageing_model(workspace, "cv", Cv, health_model=workspace.param.health_model))
         self._learning, self._comparing = self.model.stages["learning"], self.model.stages["comparing"]
         more = folded("Maps and capacity", *map(self.control, ("form", "reference", "nominal_ah")))
-        controls = [self.control("cycle", as_slider=True), self.control("fit"), self.control("method"), more]
+        controls = [self.control("cycle", as_slider=True), self.control("fit"), self.control("method")]
+        controls += [self.control("as_published"), more]
         self.lay_out([self.choosers(), *controls, self.own_files()], self._content())
         self.follow(self.model, ["result"], self._draw_fits)
         self.follow(self._comparing, ["value"], self._draw_features)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from workbench.core.health.comparison import better_time_constant
 from workbench.core.health.interface import Estimates, Life
 from workbench.core.health.training import COMBINED, METHOD_LABELS, baseline_errors, left_out_estimates, scores, train
 from workbench.core.progress import Progress, part_of, silent
@@ -246,6 +247,7 @@ def fit_soh(
     method: str | Regressor = COMBINED,
     form: str = "linear",
     progress: Progress = silent,
+    as_published: bool = False,
 ) -> SohModel:
     """Learn capacity from the shape of a charge, and judge the model by leaving out each cell in turn.
 
@@ -264,6 +266,9 @@ def fit_soh(
         The map from one such feature to capacity.
     progress : callable, optional
         Called with the fraction done and a few words on the present step.
+    as_published : bool
+        The rule of Yang et al. (2022) in place of `method`: of "tau1" and "tau2", the one that correlates better with
+        the first cell's capacity.
 
     Returns
     -------
@@ -277,6 +282,10 @@ def fit_soh(
     True
     """
     tests = read_cells(cells, capacities, part_of(progress, 0.0, 0.4))
+    if as_published:
+        if not (isinstance(method, str) and method == COMBINED):
+            raise FitError("As published, the paper's rule chooses the feature. Leave out method, or as_published.")
+        method = published_method(tests)
     model = fit_tests(tests, nominal_ah, method, form, part_of(progress, 0.4, 1.0))
     announce(model.notes)
     return model
@@ -302,6 +311,11 @@ def load_soh(path: str | os.PathLike[str]) -> SohModel:
     <SohModel combined: 5 Ah>
     """
     return SohModel(read_soh(path))
+
+
+def published_method(tests: Sequence[AgeingTest], _: Progress = silent) -> str:
+    """With no cell that has capacities, training says so whichever this gives."""
+    return better_time_constant(next((one for one in tests if np.isfinite(one.life.capacity_ah).any()), tests[0]).life)
 
 
 def fit_tests(

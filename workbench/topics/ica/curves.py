@@ -103,8 +103,9 @@ class Ica:
 
         Parameters
         ----------
-        *what : {"ic", "dv", "voltage", "peaks", "vectors", "relation"}
-            The panels. By default the dQ/dV curves and the peaks.
+        *what : {"ic", "dv", "voltage", "peaks", "vectors", "relation", "raw", "fits"}
+            The panels. By default the dQ/dV curves and the peaks. "raw" has the first sweep's logged ΔQ/ΔV, and "fits"
+            a few cycles with the support vectors of their own linear programs.
 
         Returns
         -------

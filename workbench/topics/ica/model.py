@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import param
 
 from workbench.core.arrays import Array
-from workbench.core.health.incremental import IcLife, reference_of
+from workbench.core.health.incremental import ChargeWindow, IcLife, reference_of
 from workbench.core.health.life import UnusableError
 from workbench.core.health.svr import SvrFit
 from workbench.core.health.sweep import usual_direction
@@ -18,11 +19,13 @@ from workbench.topics.health.base_model import OnAgeing, direction_knob
 from workbench.topics.ica import curves
 from workbench.topics.ica.plots import regression_figure
 from workbench.topics.ica.svr import svr_of
-from workbench.ui.knobs import Knob
+from workbench.topics.ica.verdict import verdict_at
+from workbench.ui.knobs import Knob, preset
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import INSTANT, QUICK, SLOW, Pace
 
 SVR_SETTINGS = ("sigma_ah", "epsilon_v", "weight")
+WINDOW_KNOBS = ("window_start", "window_end", "points")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,12 +51,21 @@ class IcaAtPoint(curves.Ica):
         """Whether the reference's vectors fit the curve at the point within ``tolerance_v``."""
         return bool(self.reference.invariance.fixed_error_v(self.point[None])[0] <= self.tolerance_v)
 
+    @property
+    def verdict(self) -> str:
+        """Where the point lies, in words."""
+        return " ".join(verdict_at(self.reference.invariance, self.point, self.tolerance_v))
+
+
+def _share_of_sweep(default: float, title: str) -> Knob:
+    return Knob(default, title, "%", 100, bounds=(0, 1), doc="Of the first sweep's charge.")
+
 
 class Ica(OnAgeing):
     """Incremental capacity of one cell over its life, on the support vectors of its first sweep.
 
-    `result` is a `wb.Ica` that also has ``point_vectors_ah`` and ``in_tolerance``, for the first sweep's voltage
-    aged to p₂V² + p₁V + p₀. Until they are set, σ, ε and w are chosen from the data.
+    `result` is a `wb.Ica` that also has ``point_vectors_ah``, ``in_tolerance`` and ``verdict``, for the first sweep's
+    voltage aged to p₂V² + p₁V + p₀. Until they are set, σ, ε and w are chosen from the data.
 
     Parameters
     ----------
@@ -63,7 +75,8 @@ class Ica(OnAgeing):
         As for `read_ageing`.
     **values
         Any knobs: ``cell_name``, ``direction``, ``sigma_ah`` in Ah, ``epsilon_v`` and ``tolerance_v`` in V,
-        ``weight``, ``p1``, and ``p2`` in 1/V.
+        ``weight``, ``p1``, ``p2`` in 1/V, and ``as_published`` with its ``window_start``, ``window_end`` and
+        ``points``.
 
     Examples
     --------
@@ -75,6 +88,12 @@ class Ica(OnAgeing):
     """
 
     direction = direction_knob()
+    as_published = preset("Weng et al.'s sampling: even steps over a fixed window of charge, with a small ε.")
+    window_start = _share_of_sweep(ChargeWindow.start, "Window from")
+    window_end = _share_of_sweep(ChargeWindow.end, "Window to")
+    points = param.Integer(
+        ChargeWindow.points, bounds=(10, 300), softbounds=(20, 200), label="Points", doc="In the window."
+    )
     sigma_ah = Knob(
         0.3, "Kernel width σ", "Ah", bounds=(1e-9, 1e6), softbounds=(0.05, 1.5), doc="Narrow follows detail, and noise."
     )
@@ -84,7 +103,7 @@ class Ica(OnAgeing):
         "mV",
         1000,
         bounds=(1e-9, 1),
-        softbounds=(1e-4, 0.02),
+        softbounds=(1e-6, 0.02),
         doc="An error within this costs nothing.",
     )
     weight = Knob(
@@ -106,20 +125,34 @@ class Ica(OnAgeing):
         doc="For the RMS error of a fit on fixed vectors.",
     )
 
+    MAIN_KNOBS = ("as_published", "sigma_ah", "epsilon_v", "weight", "p1", "p2")
     STAGES: ClassVar[Mapping[str, Pace]] = {**OnAgeing.STAGES, "choosing": SLOW, "solving": QUICK, "ageing": INSTANT}
+
+    @property
+    def window(self) -> ChargeWindow | None:
+        return ChargeWindow(self.window_start, self.window_end, self.points) if self.as_published else None
+
+    def _preset_knobs(self) -> tuple[str, ...]:
+        return (*SVR_SETTINGS, *WINDOW_KNOBS)
 
     def _update(self) -> IcaAtPoint | None:
         if (test := self._read()) is None:
             return None
         self._forget_unless_for("cell", test.recording.origin.identity, *SVR_SETTINGS, "p1", "p2")
-        if (ica := self._ask("choosing", _solved, test, self.direction, {})) is None:
+        self._show(dict.fromkeys(WINDOW_KNOBS, self.as_published))
+        if (ica := self._ask("choosing", _solved, test, self.direction, {}, self.window)) is None:
             return None
         length_ah = float(np.ptp(ica.reference.grid_ah))
         self._limit("sigma_ah", 0.015 * length_ah, 0.3 * length_ah, (1e-4 * length_ah, 100 * length_ah))
         self._follow(vars(ica.reference.invariance.settings))
         if self.given.keys() & set(SVR_SETTINGS):
             ica = self._ask(
-                "solving", _solved, test, self.direction, {name: getattr(self, name) for name in SVR_SETTINGS}
+                "solving",
+                _solved,
+                test,
+                self.direction,
+                {name: getattr(self, name) for name in SVR_SETTINGS},
+                self.window,
             )
         return self._ask("ageing", _at_point, ica, self.p1, self.p2, self.tolerance_v) if ica else None
 
@@ -132,9 +165,13 @@ class Ica(OnAgeing):
         return Drawing(regression_figure, (grid_ah, voltage_v, fit, sweep))
 
 
-def _solved(test: AgeingTest, direction: str | None, settings: dict[str, Any], _: Progress) -> curves.Ica:
+def _solved(
+    test: AgeingTest, direction: str | None, settings: dict[str, Any], window: ChargeWindow | None, _: Progress
+) -> curves.Ica:
     cycles = test.life.cycles
-    return curves.Ica(test.life, reference_of(cycles, usual_direction(cycles, direction), settings), test.simulated)
+    return curves.Ica(
+        test.life, reference_of(cycles, usual_direction(cycles, direction), settings, window), test.simulated
+    )
 
 
 def _at_point(ica: curves.Ica, p1: float, p2: float, tolerance_v: float, _: Progress) -> IcaAtPoint:

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import panel_material_ui as mui
 
-from workbench.core.health.invariance import PAPER_SQUARE, area, shared_vectors
+from workbench.core.health.invariance import shared_vectors
+from workbench.errors import FitError, Note
 from workbench.topics.data.script import keywords, script
 from workbench.topics.data.workspace import Workspace
 from workbench.topics.health.base_page import AgeingPage, ageing_model
-from workbench.topics.ica.model import SVR_SETTINGS, Ica
+from workbench.topics.ica.model import SVR_SETTINGS, WINDOW_KNOBS, Ica
 from workbench.topics.ica.plane_model import PlaneMapper
 from workbench.topics.ica.plane_plot import PlaneView, plane_figure
 from workbench.topics.ica.plots import life_figure, regression_figure
 from workbench.topics.ica.svr import svr_of
 from workbench.ui import markup
 from workbench.ui.controls import text_button
-from workbench.ui.parts import Chart, Text, card, csv_download, folded, job_status, stack
+from workbench.ui.parts import Chart, Text, card, csv_download, folded, job_status, row, stack
 from workbench.ui.plots.live import Drawing
 
 _LEAD = "A few support vectors give a smooth dQ/dV, whose peaks move as the cell ages.\nMove σ, ε and w."
@@ -41,7 +42,7 @@ class IcaPage(AgeingPage):
             [
                 self.choosers(),
                 self.control("direction"),
-                *map(self.control, SVR_SETTINGS),
+                *map(self.control, ("as_published", *WINDOW_KNOBS, *SVR_SETTINGS)),
                 self._choose,
                 plane,
                 self.own_files(),
@@ -65,18 +66,27 @@ class IcaPage(AgeingPage):
             return script()
         given = keywords({name: getattr(model, name) for name in SVR_SETTINGS if not self._choose.disabled})
         given += keywords({"direction": model.direction})
+        if model.as_published:
+            given += keywords({"window": (model.window_start, model.window_end), "points": model.points})
         plane = [repr(self._mapper.view), *keywords({"tolerance_v": model.tolerance_v, "point": (model.p1, model.p2)})]
         ica = f"ica = {self.test_code(model.test)}.ica({', '.join(given)})"
-        return script(ica, "print(ica.peaks)", f"ica.svr.plot_plane({', '.join(plane)})", "ica.plot()")
+        lines, fit = [ica, "print(ica.peaks)"], "ica"
+        if self._mapper.has_own_fit:
+            own = keywords({"as_published": True, "epsilon_v": self._mapper.epsilon_v, "direction": model.direction})
+            lines.append(f"in_window = {self.test_code(model.test)}.ica({', '.join(own)})")
+            fit = "in_window"
+        return script(*lines, f"{fit}.svr.plot_plane({', '.join(plane)})", "ica.plot()")
 
     def _content(self) -> list[object]:
         self._fit_facts, self._notes, self._plane_facts = Text(), Text(), Text()
         self._fit, self._curves, self._vectors, self._plane = (Chart() for _ in range(4))
-        view = self.control(self._mapper.param.view, sizing_mode=None, width=220)
+        knobs = self._mapper.param
+        choices = (self.control(knobs[name], sizing_mode=None, width=220) for name in ("fit", "view"))
+        self._verdict = Text()
         self._fit_card = card(
             "The first sweep", self._fit_facts, self._fit, hint="Its vectors serve every later cycle."
         )
-        self._plane_body = stack(self._plane, self._plane_facts)
+        self._plane_body = stack(self._verdict, self._plane, self._plane_facts)
         self._life_cards = stack(
             card(
                 "Over life",
@@ -87,10 +97,11 @@ class IcaPage(AgeingPage):
             ),
             card(
                 "Where the vectors hold",
-                job_status(self._mapper.stages["mapping"]),
+                row(*choices, self.control(knobs.epsilon_v), gap=16),
+                job_status(*(self._mapper.stages[name] for name in ("windowing", "mapping"))),
                 self._plane_body,
                 hint="Each point is an aged voltage p₂V² + p₁V + p₀.\nClick one to see its curve and vectors.",
-                actions=(view, self._saving("Cycles", "table")),
+                actions=(self._saving("Cycles", "table"),),
             ),
             card(
                 "Support vectors over life",
@@ -130,18 +141,25 @@ class IcaPage(AgeingPage):
     def _draw_plane(self) -> None:
         plane, found = self._mapper.result, self.model.result
         self._plane_body.visible = plane is not None or any(job.running for job in self._mapper.required_jobs)
-        if plane is None or found is None or plane.invariance is not found.reference.invariance:
+        if plane is None or found is None:
+            return
+        if not self._mapper.has_own_fit and plane.invariance is not found.reference.invariance:
+            return  # it is of the fit before
+        try:
+            shown = PlaneView.at(plane, found.tolerance_v, found.point)
+        except FitError as error:
+            self._verdict.write(markup.notes([], str(error)))
             return
         invariance, measured = plane.invariance, plane.measured[:, :2]
         facts = {
-            "Strict region": f"{area(invariance.strict_polygon()) / (2 * PAPER_SQUARE) ** 2:.4%} of the square ±10",
-            "Cycles in it": f"{invariance.is_strict(measured).sum()} of {len(measured)}",
-            "Chosen point": f"p₁ {found.point[0]:.4g}, p₂ {found.point[1]:.4g}",
-            "Vectors in both fits, of those in either": f"{shared_vectors(invariance.fit, found.point_fit):.0%}",
-            "RMSE on the fixed vectors": f"{1000 * invariance.fixed_error_v(found.point[None])[0]:.2f} mV",
+            "Strict region": f"{100 * invariance.strict_share:.3g} % of the square ±10",
+            "Monotone wedge": f"{100 * invariance.wedge_share:.3g} %",
+            "Cycles in the strict region": f"{invariance.is_strict(measured).sum()} of {len(measured)}",
+            "Vectors in both fits, of those in either": f"{shared_vectors(invariance.fit, shown.fit):.0%}",
         }
         self._plane_facts.write(markup.facts(facts, quiet=True))
-        shown = PlaneView(plane, found.tolerance_v, found.point, found.point_fit)
+        point = f"p₁ {found.point[0]:.4g}, p₂ {found.point[1]:.4g}"
+        self._verdict.write(markup.notes([Note(f"{point}: {' '.join(shown.verdict)}")]))
         self._plane.follow(Drawing(partial(plane_figure, clicked=self._click), shown))
 
     def _click(self, x: float, y: float) -> None:

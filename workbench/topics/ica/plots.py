@@ -1,6 +1,7 @@
 """Support vector fits, and incremental capacity over life."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 
 from workbench.core.arrays import Array
 from workbench.core.health.incremental import IcCurve, IcLife
+from workbench.core.health.life import UnusableError
 from workbench.core.health.svr import SvrFit
 from workbench.core.health.sweep import Sweep, dq_dv
 from workbench.ui.plots import style
 from workbench.ui.plots.axes import Axis, limits
 from workbench.ui.plots.marks import SHADE, Marks, Scale, Sheet, marks_figure
 
-_MOST_CURVES = 60
+_MOST_CURVES, _FEW_CURVES = 60, 4
 _CHARGE, _VOLTAGE, _IC = "Charge from empty (Ah)", "Voltage (V)", "dQ/dV (Ah/V)"
 _PEAK_COLOURS = (style.BLUE, style.VERMILION, style.GREEN, style.PINK)
 
@@ -100,10 +102,73 @@ def _voltage(life: IcLife) -> Sheet:
     return _by_age(life, Axis("charge", _CHARGE), Axis("voltage", _VOLTAGE), lambda one: (one.charge_ah, one.voltage_v))
 
 
+def _raw(life: IcLife) -> Sheet:
+    """Weng et al.'s Fig. 2: the plain quotient of the logged differences, under the fit's derivative."""
+    sweep = life.reference.sweep
+    curve = next(one for one in life.curves if one.cycle is life.reference.cycle)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.diff(sweep.charge_ah) / np.diff(sweep.voltage_v)
+    raw = {
+        "x": (sweep.voltage_v[1:] + sweep.voltage_v[:-1]) / 2,
+        "y": np.where(np.isfinite(quotient), quotient, np.nan),
+    }
+    marks = [
+        Marks("scatter", raw, {"color": style.MEASURED, "size": 4, "alpha": 0.6}, "ΔQ/ΔV as logged"),
+        Marks("multi_line", {"xs": [curve.voltage_v], "ys": [curve.dq_dv]}, _stroke(style.MODEL), "LP-SVR"),
+    ]
+    x, tallest = _where_charge_moves([(curve.voltage_v, curve.dq_dv)]), float(curve.dq_dv.max())
+    return Sheet(Axis("voltage", _VOLTAGE, x), Axis("ic", _IC, (-2 * tallest, 3 * tallest)), marks, height=320)
+
+
+def _some_ages(life: IcLife) -> list[int]:
+    """The places of a few curves, from the first to the last."""
+    return [int(k) for k in np.unique(np.linspace(0, len(life.curves) - 1, _FEW_CURVES).round())] if life.curves else []
+
+
 def _relation(life: IcLife) -> Sheet:
-    reference_v = life.reference.invariance.reference_v
-    x, y = Axis("new", "The reference's voltage (V)"), Axis("aged", "Voltage at the same charge (V)")
-    return _by_age(life, x, y, lambda one: (reference_v, life.reference.at_same_charge(one)))
+    """Figs. 6 and 7: a few cycles against the reference, each with its quadratic."""
+    reference_v, chosen = life.reference.invariance.reference_v, _some_ages(life)
+    aged_v = [life.reference.at_same_charge(life.curves[k]) for k in chosen]
+    cycles, known = [life.curves[k].cycle.number for k in chosen], [np.isfinite(one) for one in aged_v]
+    points = {
+        "x": np.concatenate([[], *(reference_v[rows] for rows in known)]),
+        "y": np.concatenate([[], *(one[rows] for one, rows in zip(aged_v, known, strict=True))]),
+        "shade": np.repeat(cycles, [rows.sum() for rows in known]),
+    }
+    fine_v = [np.linspace(*limits(reference_v[rows], margin=0), 50) for rows in known]
+    quadratics = [np.polyval(life.relations[k, 2::-1], one) for k, one in zip(chosen, fine_v, strict=True)]
+    marks = [
+        Marks("multi_line", {"xs": fine_v, "ys": quadratics}, {"color": style.GREY, "line_width": 1.5}, "Eq. 22"),
+        Marks("scatter", points, {"color": SHADE, "size": 5}, tips=(("Cycle", "@shade"),)),
+    ]
+    x = Axis("new", "The reference's voltage (V)", limits(points["x"]))
+    return Sheet(x, Axis("aged", "Voltage at the same charge (V)", limits(points["y"])), marks, _ages(life), 320)
+
+
+def _fits(life: IcLife) -> Sheet:
+    """Fig. 9: a few cycles, each with the support vectors of a linear program of its own."""
+    grid_ah, curves = life.reference.grid_ah, [life.curves[k] for k in _some_ages(life)]
+    vectors_ah, vectors_v = [np.empty(0)], [np.empty(0)]
+    for curve in curves:
+        with suppress(UnusableError):
+            vectors_ah.append(life.reference.solved(curve.grid_v).vectors_ah)
+            vectors_v.append(curve.grid_v[np.searchsorted(grid_ah, vectors_ah[-1])])
+    voltages_v = [one.grid_v for one in curves]
+    lines = {"xs": [grid_ah] * len(curves), "ys": voltages_v, "shade": [one.cycle.number for one in curves]}
+    span_v = limits(*voltages_v)
+    ring = {"size": 8, "fill_alpha": 0, "line_color": style.MODEL, "line_width": 1.5}
+    marks = [
+        _fixed_vectors(life, span_v),
+        Marks("multi_line", lines, {"line_color": SHADE, "line_width": 1.5}),
+        Marks("scatter", {"x": np.concatenate(vectors_ah), "y": np.concatenate(vectors_v)}, ring, "Solved again"),
+    ]
+    return Sheet(Axis("charge", _CHARGE, limits(grid_ah)), Axis("voltage", _VOLTAGE, span_v), marks, _ages(life), 320)
+
+
+def _fixed_vectors(life: IcLife, span: tuple[float, float]) -> Marks:
+    fixed_ah = life.reference.invariance.fit.curve.vectors_ah
+    rules = {"xs": [[one, one] for one in fixed_ah], "ys": [span] * len(fixed_ah)}
+    return Marks("multi_line", rules, {"color": style.VERMILION, "line_alpha": 0.5}, "The reference's vectors")
 
 
 def _peaks(life: IcLife) -> Sheet:
@@ -128,14 +193,13 @@ def _peaks(life: IcLife) -> Sheet:
 
 
 def _vectors(life: IcLife) -> Sheet:
-    found, fixed_ah = life.solved_again, life.reference.invariance.fit.curve.vectors_ah
+    found = life.solved_again
     at_ah = np.concatenate([[], *found.values()])
     cycles = np.repeat(list(found), [len(one) for one in found.values()])
     span = limits([curve.cycle.number for curve in life.curves])
-    rules = {"xs": [[one, one] for one in fixed_ah], "ys": [span] * len(fixed_ah)}
     tips = (("Cycle", "@y{0}"), (_CHARGE, "@x{0.000}"))
     marks = [
-        Marks("multi_line", rules, {"color": style.VERMILION, "line_alpha": 0.5}, "The reference's vectors"),
+        _fixed_vectors(life, span),
         Marks("scatter", {"x": at_ah, "y": cycles}, {"color": style.MODEL, "size": 5}, "Solved again", tips),
     ]
     return Sheet(
@@ -158,4 +222,6 @@ LIFE_SHEETS: dict[str, Callable[[IcLife], Sheet]] = {
     "peaks": _peaks,
     "vectors": _vectors,
     "relation": _relation,
+    "raw": _raw,
+    "fits": _fits,
 }

@@ -17,6 +17,7 @@ from workbench.core.health.svr import SvrFit, chosen_settings, svr_settings
 from workbench.core.health.sweep import Sweep
 from workbench.errors import FitError
 from workbench.io.summary import summary_html
+from workbench.topics.ica.verdict import verdict_at
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -32,6 +33,7 @@ class Svr:
     invariance: Invariance
     sweep: Sweep  # as it was logged
     measured: Array  # p₁, p₂ and the cycle, of other charges
+    is_windowed: bool = False
 
     @property
     def settings(self) -> dict[str, float]:
@@ -47,6 +49,27 @@ class Svr:
     def strict_polygon(self) -> Array:
         """The corners (p₁, p₂), within ±10, of the region where the optimal basis stays optimal."""
         return self.invariance.strict_polygon()
+
+    @property
+    def strict_share(self) -> float:
+        """That region's share of the square ±10. The wedge of monotone curves has about a half."""
+        return self.invariance.strict_share
+
+    def verdict(self, p1: float, p2: float, tolerance_v: float = 0.002) -> str:
+        """Say whether a point of the plane is inside the strict region, within tolerance, or neither.
+
+        Parameters
+        ----------
+        p1, p2 : float
+            Of the aged voltage p₂V² + p₁V + p₀; p₂ is in 1/V.
+        tolerance_v : float
+            The RMS error in V that is accepted of a fit on the fixed vectors.
+
+        Returns
+        -------
+        str
+        """
+        return " ".join(verdict_at(self.invariance, np.array([p1, p2], dtype=float), tolerance_v))
 
     def voltage(self, charge_ah: ArrayLike) -> Array:
         """Evaluate the fitted voltage.
@@ -134,14 +157,16 @@ class Svr:
         return regression_figure(self.regression)
 
     def plot_plane(
-        self, view: str = "wide", *, tolerance_v: float = 0.002, point: tuple[float, float] = (1.0, 0.0)
+        self, view: str | None = None, *, tolerance_v: float = 0.002, point: tuple[float, float] = (1.0, 0.0)
     ) -> "hv.Layout":
         """Draw where in the (p₁, p₂) plane the support vectors hold, beside the curve at one point.
 
+        Below them is the strict region's size against ε. In a notebook or a Panel app, a click moves the point.
+
         Parameters
         ----------
-        view : {"wide", "cycles", "strict", "paper"}
-            Which part of the plane.
+        view : {"wide", "cycles", "strict", "paper"}, optional
+            Which part of the plane. By default the paper's square for a fit as published, and else the first.
         tolerance_v : float
             The RMS error in V that is accepted of a fit on the fixed vectors.
         point : (float, float)
@@ -151,11 +176,10 @@ class Svr:
         -------
         holoviews.Layout
         """
-        from workbench.topics.ica.plane_plot import PlaneView, plane_figure
+        from workbench.topics.ica.plane_plot import clickable_plane_figure
 
-        place = np.array(point, dtype=float)
-        plane = Plane.solved(self.invariance, view, self.measured)
-        return plane_figure(PlaneView(plane, tolerance_v, place, self.invariance.solved_at(place)))
+        plane = Plane.solved(self.invariance, view or ("paper" if self.is_windowed else "wide"), self.measured)
+        return clickable_plane_figure(plane, tolerance_v, np.array(point, dtype=float))
 
     def facts(self) -> dict[str, str]:
         found, settings = self.invariance, self.invariance.settings
@@ -253,4 +277,4 @@ def two_electrode_lfp(lost_lithium: float = 0.0, points: int = 200) -> pd.DataFr
 
 
 def svr_of(reference: Reference) -> Svr:
-    return Svr(reference.invariance, reference.sweep, np.empty((0, 3)))
+    return Svr(reference.invariance, reference.sweep, np.empty((0, 3)), reference.window is not None)

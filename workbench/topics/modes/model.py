@@ -95,6 +95,7 @@ class Modes(OnAgeing):
         0.0, "Overpotential", "mV", 1000, bounds=(-5, 5), softbounds=(-0.1, 0.1), doc="Added to the whole curve."
     )
 
+    MAIN_KNOBS = ("positive", "negative", "cycle")
     STAGES: ClassVar[Mapping[str, Pace]] = {**OnAgeing.STAGES, "opening": INSTANT, "fitting": SLOW, "placing": INSTANT}
 
     def __init__(self, **values: Any) -> None:

@@ -21,7 +21,8 @@ def population(
         Literal["circuit", "one-state"], Option(help="The cells' own circuit, or the model of Xi et al. 2014.")
     ] = "circuit",
     distribution: Annotated[
-        Literal["correlated", "published"], Option(help="Widened for few cells, or the paper's best of six.")
+        Literal["correlated", "normal", "published"],
+        Option(help="Widened for few cells, normal as in the paper's case study, or its best of six."),
     ] = "correlated",
     drive_soc: options.DriveSoc = None,
     rc_pairs: Annotated[

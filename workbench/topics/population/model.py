@@ -7,7 +7,7 @@ import param
 
 from workbench.core.population import monte_carlo
 from workbench.core.population.distribution import DISTRIBUTIONS
-from workbench.core.population.learning import FILTERS, MODELS
+from workbench.core.population.learning import FILTERS, MODELS, PUBLISHED, USUAL
 from workbench.core.progress import Progress
 from workbench.core.soc.validation import wrong_guess
 from workbench.topics.data.entries import entries_of
@@ -17,7 +17,7 @@ from workbench.topics.population.fan import SocFan
 from workbench.topics.population.plots import fan_figure
 from workbench.topics.soc.estimating import Scoring
 from workbench.topics.soc.model import GUESS_DOC
-from workbench.ui.knobs import Input, Knob, Output, choice, parameter_of
+from workbench.ui.knobs import Input, Knob, Output, choice, parameter_of, preset
 from workbench.ui.model import Model
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import QUICK, SLOW, Pace
@@ -38,8 +38,9 @@ class Population(Model):
     data : path, Recording or DataFrame, or a list of them, optional
         Further drives to estimate along.
     **values
-        Any knobs: ``drive``, ``model``, ``distribution``, ``method``, ``runs``, ``voltage_sensor_v`` in V,
-        ``current_sensor_c`` in C, and ``soc0``, ``drive_soc`` and ``reference_soc0`` as fractions.
+        Any knobs: ``as_published``, ``drive``, ``model``, ``distribution``, ``method``, ``runs``,
+        ``voltage_sensor_v`` in V, ``current_sensor_c`` in C, and ``soc0``, ``drive_soc`` and ``reference_soc0`` as
+        fractions.
 
     Examples
     --------
@@ -54,13 +55,14 @@ class Population(Model):
     data: Any = Input("Further drives: a path, Recording or DataFrame, or a list of them.")
     population: Any = Output("The Population of all the cells.")
 
+    as_published = preset("The case study of Xi et al.: their one-state model, normal distributions and the EKF.")
     drive = choice("Test drive", "Its cell is left out, and the rest learned again.")
     soc0 = Knob(0.7, "First guess", "%", 100, bounds=(0, 1), doc=GUESS_DOC)
     reference_soc0 = Knob(
         None, "True starting SOC", "%", 100, bounds=(0, 1), doc="Of the test drive, only to score it."
     )
     model = choice("Cell model", "The paper's has no RC pairs, and so more bias.", MODELS)
-    distribution = choice("Distribution", "The paper's takes a few cells for the whole range.", DISTRIBUTIONS)
+    distribution = choice("Distribution", "The paper's take a few cells for all that there are.", DISTRIBUTIONS)
     method = choice("Filter", "The joint UKF also learns the cell that it is given.", FILTERS)
     drive_soc = Knob(
         None, "Drives start at", "%", 100, bounds=(0, 1), doc="Empty: judged from each one's opening rest."
@@ -70,6 +72,7 @@ class Population(Model):
     )
     voltage_sensor_v, current_sensor_c = (parameter_of(monte_carlo.SETTINGS[name]) for name in RUN_SETTINGS[1:])
 
+    MAIN_KNOBS = ("as_published", "drive", "soc0", "model", "distribution", "method")
     STAGES: ClassVar[Mapping[str, Pace]] = {
         "fitting": SLOW,
         "learning": SLOW,
@@ -83,7 +86,11 @@ class Population(Model):
     def cohort(self) -> Cohort | None:
         return self.stages["fitting"].value
 
+    def _preset_knobs(self) -> tuple[str, ...]:
+        return tuple(PUBLISHED)
+
     def _update(self) -> SocFan | None:
+        self._follow(PUBLISHED if self.as_published else USUAL)
         cohort = self._ask("fitting", cohort_of, self.cells or None, self.drive_soc if self.cells else None)
         if cohort is not None:
             self._show(dict.fromkeys(("model", "distribution"), cohort.saved is None) | {"drive_soc": bool(self.cells)})

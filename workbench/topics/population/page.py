@@ -129,7 +129,7 @@ class PopulationPage(Page):
         self._remove = Menu("Remove", "Choose a file", self.remove, sizing_mode="stretch_width")
         zone = DropZone(self.workspace.files, self.upload)
         own = stack(Text(markup.section("Your own cells")), zone, self._files, self._remove.widget, gap=8)
-        main = map(self.control, ("drive", "soc0", "model", "distribution", "method"))
+        main = map(self.control, ("drive", "soc0", "as_published", "model", "distribution", "method"))
         return [
             *main,
             folded("Sensors and runs", *map(self.control, RUN_SETTINGS)),
@@ -155,7 +155,7 @@ class PopulationPage(Page):
         self._fan_title, self._gains, self._fan_notes, self._no_drive, self._shares = (Text() for _ in range(5))
         self._notes, self._table, self._cells, self._correlations, self._no_surface = (Text() for _ in range(5))
         self._fan, self._voltage, self._sources, self._distributions = (Chart() for _ in range(4))
-        self._surface, self._cut = SurfaceView(), _Cut()
+        self._surface, self._surface_facts, self._cut = SurfaceView(), Text(), _Cut()
         held = control(self._cut.param[_SLOW])
         held.max_width = 320
         self._fan_card = card(
@@ -188,6 +188,7 @@ class PopulationPage(Page):
         )
         self._surface_card = card(
             "The bias of all the cells",
+            self._surface_facts,
             self._surface,
             held,
             hint="What the model gets wrong, between its 95 % sheets.\nDrag to turn it.",
@@ -234,6 +235,7 @@ class PopulationPage(Page):
         usual_a = float(np.median(surface.seen[:, surface.inputs.index(_SLOW)]))
         self._cut.param[_SLOW].bounds = extent(surface, _SLOW)
         self._cut.current_250s_a = usual_a
+        self._surface_facts.write(markup.facts(self.model.population.bias.facts(), quiet=True))
         self._draw_surface()
 
     def _draw_surface(self) -> None:

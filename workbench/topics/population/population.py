@@ -13,7 +13,7 @@ from workbench.core.cell.fitting.fit import FitSettings
 from workbench.core.faults import Faults
 from workbench.core.population import monte_carlo
 from workbench.core.population.distribution import DISTRIBUTIONS
-from workbench.core.population.learning import FILTERS, MODELS, check_choices, learn_population
+from workbench.core.population.learning import FILTERS, MODELS, PUBLISHED, USUAL, check_choices, learn_population
 from workbench.core.population.monte_carlo import MonteCarlo
 from workbench.core.progress import Progress, part_of, silent
 from workbench.core.soc.estimator import Estimate, checked_settings
@@ -79,17 +79,19 @@ class Population:
     @property
     def bias(self) -> Bias:
         """The `Bias` of the mean cell, over all the cells' tests."""
-        return Bias("surface", "Response surface", self.model.surface, self.model.surface, None)
+        return Bias("surface", "Response surface", self.model.surface, self.model.surface, self.model.validation)
 
     @staticmethod
-    def describe(values: pd.DataFrame, distribution: Literal["correlated", "published"] = "correlated") -> pd.DataFrame:
+    def describe(
+        values: pd.DataFrame, distribution: Literal["correlated", "normal", "published"] = "correlated"
+    ) -> pd.DataFrame:
         """Fit distributions to numbers of your own.
 
         Parameters
         ----------
         values : DataFrame
             A row for each cell, and a column for each parameter.
-        distribution : {"correlated", "published"}
+        distribution : {"correlated", "normal", "published"}
             As for `fit_population`.
 
         Returns
@@ -168,7 +170,7 @@ class Population:
         soc0 : float, optional
             The first guess, as a fraction. By default it is read from the first sample's voltage.
         method : {"joint", "ekf", "ukf", "particle"}, optional
-            The filter that each run uses. The first is the default, and the second is the paper's.
+            The filter that each run uses. By default the first, or the paper's EKF in a population as published.
         settings : dict, optional
             The filter's, and ``runs``, ``voltage_sensor_v`` in V, ``current_sensor_c`` in C, and ``seed``.
         reference_soc0 : float, optional
@@ -190,10 +192,23 @@ class Population:
         """
         scoring = Scoring(reference_soc0, reference_capacity_ah)
         fan = self.fan(
-            read(data), soc0, method or "joint", settings or {}, scoring, progress or silent, faults, workers, scheduler
+            read(data),
+            soc0,
+            method or self._usual_method,
+            settings or {},
+            scoring,
+            progress or silent,
+            faults,
+            workers,
+            scheduler,
         )
         announce(fan.notes)
         return fan
+
+    @property
+    def _usual_method(self) -> str:
+        is_published = self.provenance["settings"].items() <= PUBLISHED.items()
+        return (PUBLISHED if is_published else USUAL)["method"]
 
     def fan(
         self,
@@ -275,11 +290,12 @@ class Population:
 def fit_population(
     cells: Cells,
     *,
-    model: Literal["circuit", "one-state"] = "circuit",
-    distribution: Literal["correlated", "published"] = "correlated",
+    model: Literal["circuit", "one-state"] | None = None,
+    distribution: Literal["correlated", "normal", "published"] | None = None,
     drive_soc: float | None = None,
     rc_pairs: int | None = None,
     progress: Progress | None = None,
+    as_published: bool = False,
 ) -> Population:
     """Fit each of two or more cells, the distribution of their parameters, and the surface of their bias.
 
@@ -289,16 +305,19 @@ def fit_population(
         Each is a Cell, a saved cell's path, a folder of one cell's files, or a dict with `fit`'s ``ocv``, ``pulse``,
         ``drive``, ``pulse_soc`` and ``drive_soc``, or ``cell`` in place of ``ocv``. A plain list of files is sorted
         into cells by their names.
-    model : {"circuit", "one-state"}
-        The cells' own circuit, or the one-state hysteresis model of Xi et al. (2014).
-    distribution : {"correlated", "published"}
-        The first keeps the parameters together, and widens for few cells. The second is the paper's.
+    model : {"circuit", "one-state"}, optional
+        The cells' own circuit, which is the default, or the one-state hysteresis model of Xi et al. (2014).
+    distribution : {"correlated", "normal", "published"}, optional
+        The first, which is the default, keeps the parameters together and widens for few cells. The paper's case study
+        takes normal distributions, and its Eq. 5 the likeliest of six.
     drive_soc : float, optional
         Where the drives start, as a fraction, unless a cell says so itself. By default it is judged from the voltage.
     rc_pairs : int, optional
         For the cells that are given as tests. By default 2, or as many as the fitted cells among them have.
     progress : callable, optional
         Called with the fraction done and a few words on the present step.
+    as_published : bool
+        The paper's case study: the one-state model, normal distributions and, in `Population.estimate_soc`, the EKF.
 
     Returns
     -------
@@ -314,10 +333,12 @@ def fit_population(
     report, settings, notes = progress or silent, FitSettings(rc_pairs), list[Note]()
     report(0.0, "Reading the files")
     given = [one.starting_at(drive_soc) for one in given_cells(cells, notes)]
-    check_choices(len(given), model, distribution)
+    usual = PUBLISHED if as_published else USUAL
+    kind, law = model or usual["model"], distribution or usual["distribution"]
+    check_choices(len(given), kind, law)
     with threadpool_limits(1):
         members = fitted(given, settings, part_of(report, 0.1, 0.8))
-    population = population_of(members, part_of(report, 0.8, 1.0), model, distribution, notes)
+    population = population_of(members, part_of(report, 0.8, 1.0), kind, law, notes)
     announce(population.notes)
     return population
 

@@ -4,7 +4,11 @@ from workbench.core.soc.estimator import Method
 from workbench.core.soc.methods import METHODS
 from workbench.topics.cell.cell import Cell
 from workbench.topics.sigma_delta.factors import PAPER_SETTLING_S, has_factors
-from workbench.topics.soc.model import Estimation, add_settings
+from workbench.topics.soc.model import FAULTS, Estimation, add_settings
+from workbench.topics.soc.results import SocResult
+
+_PAPER_GUESS = 0.6
+_PAPER_NOISE = {"voltage_noise_v": 0.1, "current_noise_a": 0.1}
 
 
 class SigmaDelta(Estimation):
@@ -21,7 +25,8 @@ class SigmaDelta(Estimation):
         What to estimate along.
     **values
         Any knobs of `Soc`. The loops' settings are ``alpha1``, ``beta``, the second order's ``alpha2``, and our
-        loop's switches ``feed_forward``, ``better_filter``, ``pi_delta`` and ``slope_weight``.
+        loop's switches ``feed_forward``, ``better_filter``, ``pi_delta`` and ``slope_weight``. ``as_published``
+        also sets the paper's noise and first guess.
 
     Examples
     --------
@@ -39,7 +44,18 @@ class SigmaDelta(Estimation):
         return has_factors(method) and method.name != "ekf-ocv-r"
 
     def _usual_method(self, cell: Cell) -> str:
-        return "sigma-delta"
+        return "sigma-delta-2" if self.as_published else "sigma-delta"
+
+    def _usual_guess(self, start_soc: float) -> float:
+        return _PAPER_GUESS if self.as_published else super()._usual_guess(start_soc)
+
+    def _preset_knobs(self) -> tuple[str, ...]:
+        return (*super()._preset_knobs(), *FAULTS) if self.as_published else ()
+
+    def _update(self) -> SocResult | None:
+        if self.as_published:
+            self._follow(_PAPER_NOISE)
+        return super()._update()
 
 
 add_settings(SigmaDelta, (method for name, method in METHODS.items() if name.startswith("sigma-delta")))

@@ -21,7 +21,7 @@ from workbench.ui.parts import WIDE, Chart, Text, card, csv_download, download, 
 from workbench.ui.plots.live import Drawing
 
 _LEAD = "A faster loop converges sooner, and chatters more.\nMove the factors and the noise to see it."
-_AS_IN_THE_PAPER: dict[str, Any] = {"compare": ["ekf", "ekf-ocv-r"], "voltage_noise_v": 0.1, "current_noise_a": 0.1}
+_TO_BEGIN_WITH: dict[str, Any] = {"compare": ["ekf", "ekf-ocv-r"], "voltage_noise_v": 0.1, "current_noise_a": 0.1}
 _NOISE = ("voltage_noise_v", "current_noise_a")
 
 
@@ -35,7 +35,7 @@ class SigmaDeltaPage(EstimationPage):
 
     def __init__(self, workspace: CellWorkspace) -> None:
         inputs = {"cell": workspace.param.cell, "data": workspace.param.entries}
-        super().__init__(workspace, workspace.model("sigma-delta", SigmaDelta, **inputs, **_AS_IN_THE_PAPER))
+        super().__init__(workspace, workspace.model("sigma-delta", SigmaDelta, **inputs, **_TO_BEGIN_WITH))
         self._mapper, self._tuning_job = workspace.model("factor-map", FactorMapper), workspace.new_job()
         self.tuning: Tuning | None = None
         self.lay_out(self._controls(), self._content())
@@ -56,7 +56,7 @@ class SigmaDeltaPage(EstimationPage):
         self.follow(switches, ["objects"], lambda: setattr(improvements, "visible", bool(switches.objects)))
         more = folded("Recording and guess", self.control("recording"), self.true_start(), self.control("soc0"))
         return [
-            self.control("method"),
+            stack(self.control("method"), self.control("as_published"), gap=4),
             stack(self.setting_controls(but=param.Boolean), improvements, self.reset_button()),
             *map(self.control, _NOISE),
             tune,
@@ -96,7 +96,7 @@ class SigmaDeltaPage(EstimationPage):
                 "Export",
                 exports,
                 self._left_out,
-                hint="C99 with no allocation: the filter bank, the EKF, and our sigma-delta as it is set here.",
+                hint="C99 with no allocation: the filter bank, the EKF, and all three loops as they are set here.",
             ),
         )
         return [self.status(), job_status(self._tuning_job), self._tuned, self.result_cards(), self._rest]
@@ -104,8 +104,9 @@ class SigmaDeltaPage(EstimationPage):
     def _as_set(self) -> CellRecord:
         """The cell with the settings on the page in place of those that the fit tuned."""
         cell = self.workspace.cell
-        for method, settings in self.model.settings_by_method.items():
-            cell = cell.with_settings(method, settings) if method in cell.methods else cell
+        for method in cell.methods:
+            if settings := self.model.settings_of(self.model.methods[method]):
+                cell = cell.with_settings(method, settings)
         return cell.record
 
     def _draw(self) -> None:

@@ -83,6 +83,7 @@ class Simulation(OnRecording):
     rates: Any = Output("The rate capability of one cell.")
     limits: Any = Output("The power limits of one cell.")
 
+    MAIN_KNOBS = ("load", "protocol", "c_rate", "celsius", "soc0")
     STAGES: ClassVar[Mapping[str, Pace]] = {**OnRecording.STAGES, "running": QUICK, "rating": SLOW, "limiting": QUICK}
     OPTIONAL: ClassVar[tuple[str, ...]] = ("rating", "limiting")
 

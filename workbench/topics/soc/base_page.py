@@ -23,7 +23,7 @@ class EstimationPage(CellBasedPage):
 
     def fault_controls(self, leaving_out: tuple[str, ...] = ()) -> list[Any]:
         faults = (name for name in self.model.knobs if name in FAULTS and name not in leaving_out)
-        return [*map(self.control, faults), text_button("No faults", lambda: self.model.reset(*FAULTS))]
+        return [*map(self.control, faults), text_button("No faults", lambda: setattr(self.model, "faults", None))]
 
     def setting_controls(self, of_kind: type = param.Parameter, but: type | tuple[()] = ()) -> pn.Column:
         """Those of whichever method is chosen."""
@@ -91,6 +91,8 @@ class EstimationPage(CellBasedPage):
             name: one for name, one in model.settings_by_method.items() if one and name in model.comparison.results
         }:
             arguments.append(f"settings={settings!r}")
+        if model.as_published and any(method.PUBLISHED for method in methods):
+            arguments.append("as_published=True")
         if "bias" in model.given and any(method.any_bias for method in methods):
             arguments.append(f"bias={model.bias!r}")
         if model.reference_soc0 is not None:

@@ -13,6 +13,7 @@ from workbench.core.charge import counted_soc, first_blind_gap
 from workbench.core.faults import Faults
 from workbench.core.samples import Samples
 from workbench.core.soc.estimator import Estimate, Estimator, Method, checked_soc
+from workbench.core.soc.estimators.ekf import Ekf
 from workbench.core.soc.methods import METHODS, bias_of, method_for, method_named, methods_with
 from workbench.core.soc.scoring import SETTLING_S
 from workbench.core.soc.stability import instability
@@ -83,6 +84,7 @@ def estimator(
     *,
     settings: Settings | None = None,
     bias: str | None = None,
+    as_published: bool = False,
 ) -> Estimator:
     """Make an SOC estimator to feed one sample at a time, as a battery management system would.
 
@@ -98,6 +100,8 @@ def estimator(
         Values in place of those that the fit tuned.
     bias : str, optional
         For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+    as_published : bool
+        Give a paper's method the paper's settings, in place of those that the fit tuned.
 
     Returns
     -------
@@ -115,9 +119,10 @@ def estimator(
     0.8
     """
     cell = as_cell(cell)
-    chosen = method_of(cell, method)
+    chosen = method_of(cell, method or (Ekf.name if as_published else None))
     _check_bias_is_used(bias, [chosen])
-    return built(cell, soc0, chosen, settings or {}, bias)
+    settings = _with_published({chosen: settings or {}}, as_published)[chosen]
+    return built(cell, soc0, chosen, settings, bias)
 
 
 def method_of(cell: Cell, given: "MethodSource | None") -> Method:
@@ -153,6 +158,18 @@ def tuned_settings(cell: Cell, method: Method, bias: str | None) -> dict[str, An
     }
 
 
+def _with_published(settings: Mapping[Method, Settings], as_published: bool) -> Mapping[Method, Settings]:
+    """Methods that are in no paper keep their tuned settings."""
+    if not as_published:
+        return settings
+    if not any(method.PUBLISHED for method in settings):
+        published = ", ".join(name for name, method in METHODS.items() if method.PUBLISHED)
+        raise WorkbenchError(f"Only {published} have published settings. Name one, or leave as_published out.")
+    for method, given in settings.items():
+        method.checked(given)
+    return {method: {**(method.PUBLISHED or {}), **given} for method, given in settings.items()}
+
+
 def _check_bias_is_used(bias: str | None, methods: Sequence[Method]) -> None:
     if bias is not None and not any(method.any_bias for method in methods):
         free = ", ".join(name for name, method in METHODS.items() if method.any_bias)
@@ -169,6 +186,7 @@ def estimate_soc(
     reference_soc0: float | None = None,
     faults: Faults | None = None,
     bias: str | None = None,
+    as_published: bool = False,
 ) -> SocResult:
     """Estimate SOC along a recording, each value from the samples up to it.
 
@@ -190,6 +208,8 @@ def estimate_soc(
         Sensor faults to add to the measurements. The reference is counted without them.
     bias : str, optional
         For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+    as_published : bool
+        Give a paper's method the paper's settings, in place of those that the fit tuned.
 
     Returns
     -------
@@ -204,11 +224,10 @@ def estimate_soc(
     True
     """
     cell = as_cell(cell)
-    chosen = method_of(cell, method)
+    chosen = method_of(cell, method or (Ekf.name if as_published else None))
     _check_bias_is_used(bias, [chosen])
-    comparison = run_methods(
-        cell, read(data), soc0, {chosen: settings or {}}, Scoring(reference_soc0), faults, bias=bias
-    )
+    settings = _with_published({chosen: settings or {}}, as_published)[chosen]
+    comparison = run_methods(cell, read(data), soc0, {chosen: settings}, Scoring(reference_soc0), faults, bias=bias)
     announce(comparison.notes)
     return comparison[chosen.name]
 
@@ -225,6 +244,7 @@ def compare_soc(
     settling_s: float = SETTLING_S,
     faults: Faults | None = None,
     bias: str | None = None,
+    as_published: bool = False,
 ) -> SocComparison:
     """Run several SOC estimators from one guess, and score them against the count from the true start.
 
@@ -250,6 +270,8 @@ def compare_soc(
         Sensor faults to add to the measurements. The reference is counted without them.
     bias : str, optional
         For "ukf", "particle" and "joint": one of the cell's bias models, or "none". By default the best for the cell.
+    as_published : bool
+        Give a paper's method the paper's settings, in place of those that the fit tuned.
 
     Returns
     -------
@@ -264,7 +286,8 @@ def compare_soc(
     ['ekf', 'coulomb']
     """
     cell, recording = as_cell(cell), read(data)
-    given: Any = cell.methods if methods is None else methods
+    usual = [name for name in cell.methods if not as_published or method_of(cell, name).PUBLISHED]
+    given: Any = usual if methods is None else methods
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
     kinds = [method_of(cell, one) for one in ([given] if is_one else dict.fromkeys(given))]
     names = [kind.name for kind in kinds]
@@ -279,7 +302,7 @@ def compare_soc(
     if reference_soc0 is None:
         judged = judged_start(cell, recording)
         reference_soc0, notes = judged.soc, [judged.note(recording.name)]
-    chosen = {kind: by_name.get(kind.name, {}) for kind in kinds}
+    chosen = _with_published({kind: by_name.get(kind.name, {}) for kind in kinds}, as_published)
     _check_bias_is_used(bias, kinds)
     scoring = Scoring(reference_soc0, reference_capacity_ah, settling_s)
     comparison = run_methods(cell, recording, soc0, chosen, scoring, faults, notes, bias)

@@ -20,7 +20,7 @@ from workbench.topics.soc.plots import soc_figure
 from workbench.topics.soc.plug_in import adapted, installed, is_plug_in
 from workbench.topics.soc.results import SocComparison, SocResult
 from workbench.topics.soc.settings import parameters_of, restyle
-from workbench.ui.knobs import Knob, Output, choice
+from workbench.ui.knobs import Knob, Output, choice, preset
 from workbench.ui.plots.live import Drawing
 from workbench.ui.stage import QUICK, Pace
 
@@ -43,6 +43,7 @@ class Estimation(OnRecording):
     comparison: Any = Output("A SocComparison of `method` and those in `compare`.")
 
     method = choice("Method", "The estimator, by name. It also takes a subclass of `wb.Estimator`.")
+    as_published = preset("A paper's method with the paper's settings, in place of those that the fit tuned.")
     compare = param.ListSelector([], objects={}, label="Compare with", doc="Further methods to run beside it.")
     soc0 = Knob(0.7, "First guess", "%", 100, bounds=(0, 1), doc=GUESS_DOC)
     bias = choice("Bias model", "For the UKF, the particle filter and the joint UKF, which run on any.")
@@ -83,12 +84,25 @@ class Estimation(OnRecording):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The settings of `method` that were changed by hand, to give to `estimate_soc` or `Cell.with_settings`."""
+        """The settings of `method` that are not the fit's, to give to `estimate_soc` or `Cell.with_settings`."""
+        return self.settings_of(self.methods[self.method]) if self.method in self.methods else self._by_hand
+
+    @property
+    def _by_hand(self) -> dict[str, Any]:
         return dict(self.settings_by_method.get(self.method, {}))
 
     @property
     def settings_by_method(self) -> dict[str, dict[str, Any]]:
         return dict(self.given.get(_BY_METHOD, {}))
+
+    def settings_of(self, method: Method) -> dict[str, Any]:
+        """Those that are not the fit's."""
+        published = (self.as_published and method.PUBLISHED) or {}
+        return {**published, **self.settings_by_method.get(method.name, {})}
+
+    @property
+    def main_knobs(self) -> tuple[str, ...]:
+        return ("method", "as_published", *self.setting_knobs.values(), "soc0")
 
     @property
     def setting_knobs(self) -> dict[str, str]:
@@ -104,7 +118,14 @@ class Estimation(OnRecording):
         return True
 
     def _usual_method(self, cell: Cell) -> str:
-        return cell.default_method
+        return "ekf" if self.as_published else cell.default_method
+
+    def _usual_guess(self, start_soc: float) -> float:
+        return wrong_guess(start_soc)
+
+    def _preset_knobs(self) -> tuple[str, ...]:
+        is_ours = self.method in self.methods and not self.methods[self.method].PUBLISHED
+        return (*["method"] * is_ours, "soc0", _BY_METHOD) if self.as_published else ()
 
     def _update(self) -> SocResult | None:
         cell, entries = self._opened("test", _BY_METHOD, "bias")
@@ -116,8 +137,8 @@ class Estimation(OnRecording):
         self._follow_settings(cell, bias)
         if recording is None or (start := self._start_of(cell, recording)) is None:
             return None
-        self._follow({"soc0": wrong_guess(start.soc)})
-        methods = {method: self.settings_by_method.get(method.name, {}) for method in chosen}
+        self._follow({"soc0": self._usual_guess(start.soc)})
+        methods = {method: self.settings_of(method) for method in chosen}
         faults = None if self.faults == Faults() else self.faults
         notes = [start.note(recording.name)] * bool(start.basis)
         found = self._ask(
@@ -154,12 +175,12 @@ class Estimation(OnRecording):
             for setting, parameter in parameters_of(method).items():
                 restyle(self.param[knobs[setting]], parameter)
             self._show({name: name in knobs.values() for name in self.knobs if name not in Estimation.param})
-        changed = self.settings | {
+        changed = self._by_hand | {
             setting: self.given.pop(knob) for setting, knob in knobs.items() if knob in self.given
         }
         changed = {setting: value for setting, value in changed.items() if setting in knobs}
         self.given[_BY_METHOD] = self.settings_by_method | {self.method: changed}
-        values = method.checked(tuned_settings(cell, method, bias) | changed)
+        values = method.checked(tuned_settings(cell, method, bias) | self.settings_of(method))
         for setting, knob in knobs.items():
             setattr(
                 self, knob, bool(values[setting]) if isinstance(self.param[knob], param.Boolean) else values[setting]
@@ -167,7 +188,7 @@ class Estimation(OnRecording):
 
     def _forget(self, *names: str) -> None:
         kept = {
-            setting: value for setting, value in self.settings.items() if self.setting_knobs.get(setting) not in names
+            setting: value for setting, value in self._by_hand.items() if self.setting_knobs.get(setting) not in names
         }
         self.given[_BY_METHOD] = {} if set(names) >= set(self.knobs) else self.settings_by_method | {self.method: kept}
         super()._forget(*names)
@@ -232,8 +253,8 @@ class Soc(Estimation):
     data : path, Recording or DataFrame, or a list of them
         What to estimate along.
     **values
-        Any knobs: ``method``, ``compare``, ``recording``, ``bias``, ``soc0`` and ``reference_soc0`` as fractions,
-        the method's settings by name, and the fields of `Faults`.
+        Any knobs: ``method``, ``as_published``, ``compare``, ``recording``, ``bias``, ``soc0`` and
+        ``reference_soc0`` as fractions, the method's settings by name, and the fields of `Faults`.
 
     Examples
     --------

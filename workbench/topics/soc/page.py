@@ -32,7 +32,7 @@ class SocPage(EstimationPage):
                 self.control("recording"),
                 self.true_start(),
                 self.control("soc0"),
-                self.control("method"),
+                stack(self.control("method"), self.control("as_published"), gap=4),
                 stack(folded("Sensor faults", *self.fault_controls()), settings, gap=8),
                 stack(self.control("compare"), self._all, self._more, gap=2),
                 self.control("bias"),

@@ -12,6 +12,7 @@ import scipy
 from numpy.polynomial.chebyshev import chebvander
 
 from workbench.core.arrays import Array, frozen
+from workbench.core.cell.fitting.uncertainty import Identification
 from workbench.core.cell.model import ZERO_CELSIUS_K, CellModel, Circuit, TemperatureLaw, temperature_shares
 from workbench.core.cell.ocv import Ocv, crowded_at_ends
 
@@ -27,6 +28,7 @@ _OCV_LEVEL_V, _OCV_SHAPE_V, _STRETCH, _GAP_LEVEL, _GAP_SHAPE = 0.02, 0.012, 0.02
 _USUAL_GAP = 0.6  # of the slow test's, whose current has widened it
 _WIDEST_GAP = 3.0  # times its median, at full: there the slow charge's knee is lag, which a drive would inherit
 _SLOPE_STEP = 1e-5
+_REPORTED_SOC = np.linspace(0.1, 0.9, 5)
 
 
 class Prior(NamedTuple):
@@ -221,13 +223,28 @@ class Curves:
         """The standard error of each table of the reference circuit, then of the others."""
         found = []
         for circuit in (model.circuit, *model.other_circuits):
-            terms, errors = self.terms_at(circuit.celsius), {}
+            errors = {}
             for name, values in circuit.tables.items():
-                moves = np.zeros((len(KNOTS), self.size))
-                for part in {name, name.replace("r0_charge", "r0_discharge")}:
-                    block = self.blocks[part]
-                    moves[:, block.weights] = terms[:, block.terms] * block.std
+                moves = self._jacobian(name, circuit.celsius)
                 std = np.sqrt(np.sum((moves @ covariance[: self.size, : self.size]) * moves, axis=1))
                 errors[name] = std if name == "ocv_offset_v" else values * std
             found.append(Circuit.from_tables(KNOTS, errors, circuit.celsius))
         return found
+
+    def identification(self, circuit: Circuit, covariance: Array) -> Identification:
+        """Of a circuit's tables and γ, at some of the knots."""
+        knots = np.abs(KNOTS[:, None] - _REPORTED_SOC).argmin(axis=0)
+        jacobians = {name: self._jacobian(name, circuit.celsius)[knots] for name in circuit.tables}
+        if self.hysteresis:
+            jacobians["hysteresis_rate"] = np.tile(np.eye(self.size)[self.rate_weight], (len(knots), 1))
+        jacobian = np.stack(list(jacobians.values()), axis=1)
+        posterior = jacobian @ covariance[: self.size, : self.size] @ jacobian.transpose(0, 2, 1)
+        return Identification.of(tuple(jacobians), KNOTS[knots], posterior, np.linalg.norm(jacobian, axis=2))
+
+    def _jacobian(self, name: str, celsius: float) -> Array:
+        """Of a table's logarithm, or of the OCV's offset itself: knots × weights."""
+        terms, jacobian = self.terms_at(celsius), np.zeros((len(KNOTS), self.size))
+        for part in {name, name.replace("r0_charge", "r0_discharge")}:
+            block = self.blocks[part]
+            jacobian[:, block.weights] = terms[:, block.terms] * block.std
+        return jacobian

@@ -29,6 +29,7 @@ class DriveFit:
     tau_range_s: tuple[float, float]
     hysteresis_rate: float
     hysteresis_rate_error: float
+    covariance: Array  # at each knot, of the circuit's rows but for a factor
 
 
 def fit_drives(drives: Sequence[Drive], ocv: Ocv, rc_pairs: int, hysteresis: bool) -> DriveFit:
@@ -81,6 +82,11 @@ def fit_drives(drives: Sequence[Drive], ocv: Ocv, rc_pairs: int, hysteresis: boo
     if len(ohmic) == 1:
         errors[:, 0 if current.sum() > 0 else 1] = np.nan
     rate, rate_error = (float(part.extras[0]) if hysteresis else 0.0 for part in (solution.value, solution.error))
-    return DriveFit(
-        Circuit.from_rows(knots, table(solution.value)), Circuit.from_rows(knots, errors), tau_range, rate, rate_error
+    linear = count * (len(ohmic) + rc_pairs)
+    pairs, taus = np.arange(count * len(ohmic), linear), linear + np.arange(rc_pairs)
+    places = table(Estimates(np.arange(float(count * len(ohmic))), 1.0 * pairs, 1.0 * taus, np.empty(0))).astype(
+        np.intp
     )
+    covariance = solution.covariance[places[:, :, None], places[:, None, :]]
+    circuit = Circuit.from_rows(knots, table(solution.value))
+    return DriveFit(circuit, Circuit.from_rows(knots, errors), tau_range, rate, rate_error, covariance)

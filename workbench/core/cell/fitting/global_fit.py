@@ -60,6 +60,7 @@ def fit_globally(
         model,
         tuple(errors),
         float(rate_error),
+        tuple(solution.curves.identification(one, covariance) for one in (model.circuit, *model.other_circuits)),
         slow,
         tuple(trace for test in pulses for trace in pulse_traces(model, test)),
         pulses,

@@ -17,6 +17,7 @@ from workbench.core.cell.fitting.pulse_fit import PulseFit, fit_pulse, tabulate
 from workbench.core.cell.fitting.pulse_levels import pulse_windows
 from workbench.core.cell.fitting.result import CellFit, FitSettings
 from workbench.core.cell.fitting.slow_test import SlowTest
+from workbench.core.cell.fitting.uncertainty import Identification
 from workbench.core.cell.model import CellModel, Circuit
 from workbench.core.cell.ocv import Ocv
 from workbench.core.cell.simulate import simulate
@@ -47,6 +48,7 @@ class _Tables:
     error: Circuit
     tau_range_s: Array
     celsius: float
+    covariance: Array  # at each knot
 
 
 class _Fitter:
@@ -78,7 +80,8 @@ class _Fitter:
             fits = self._fit_pulses([tests[k] for k in places], ocv, model.hysteresis_rate, share)
             circuit, error = tabulate(fits)
             nearest = [min(fits, key=lambda fit: abs(fit.trace.soc - soc)) for soc in circuit.soc]
-            found.append(_Tables(circuit, error, np.array([fit.tau_range_s for fit in nearest]), celsius))
+            tau_ranges, covariance = np.array([fit.tau_range_s for fit in nearest]), [fit.covariance for fit in nearest]
+            found.append(_Tables(circuit, error, tau_ranges, celsius, np.array(covariance)))
             every_fit += fits
 
         placed = [self._soc_counter(ocv, self.notes).drive(*drive) for drive in drives]
@@ -98,7 +101,8 @@ class _Fitter:
             self.progress(0.5 + 0.5 * g / len(groups), "Fitting the circuit to the drive cycles")
             fits.append(fit_drives([placed[k] for k in places], self._in_form(ocv), pairs, self._has_hysteresis(ocv)))
         found = [
-            _Tables(f.circuit, f.error, np.array(f.tau_range_s), c) for f, (c, _) in zip(fits, groups, strict=True)
+            _Tables(f.circuit, f.error, np.array(f.tau_range_s), c, f.covariance)
+            for f, (c, _) in zip(fits, groups, strict=True)
         ]
         model = self._model(self._in_form(ocv), [replace(one.circuit, celsius=one.celsius) for one in found])
         model = replace(model, hysteresis_rate=fits[0].hysteresis_rate, from_drives=True)
@@ -155,6 +159,7 @@ class _Fitter:
             model,
             errors,
             rate_error,
+            tuple(Identification.of(tuple(one.circuit.tables), one.circuit.soc, one.covariance) for one in found),
             self.slow,
             tuple(fit.trace for fit in fits),
             tuple(pulse_tests),

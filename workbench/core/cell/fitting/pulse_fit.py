@@ -27,6 +27,7 @@ class PulseFit:
     error: Array
     tau_range_s: tuple[float, float]
     trace: VoltageTrace
+    covariance: Array  # of `value`, but for a factor
 
 
 def fit_pulse(test: Samples, rows: slice, ocv_v: Array, rc_pairs: int, soc: float = np.nan) -> PulseFit:
@@ -70,7 +71,9 @@ def fit_pulse(test: Samples, rows: slice, ocv_v: Array, rc_pairs: int, soc: floa
     )
     if not both_ways:
         error[0 if current[np.argmax(np.abs(current))] > 0 else 1] = np.nan
-    return PulseFit(value, error, tau_range, VoltageTrace("pulse", soc, samples, model_v, fitted))
+    places = np.r_[0, len(ohmic) - 1, fixed.shape[1] + np.arange(2 * rc_pairs)]
+    trace = VoltageTrace("pulse", soc, samples, model_v, fitted)
+    return PulseFit(value, error, tau_range, trace, solution.covariance[np.ix_(places, places)])
 
 
 def tabulate(fits: Sequence[PulseFit]) -> tuple[Circuit, Circuit]:

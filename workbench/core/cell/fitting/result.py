@@ -10,6 +10,7 @@ import numpy as np
 from workbench.core.cell.drive import Drive
 from workbench.core.cell.fitting.slow_test import SlowTest
 from workbench.core.cell.fitting.trace import VoltageTrace, free_run
+from workbench.core.cell.fitting.uncertainty import Identification, Uncertainty
 from workbench.core.cell.model import MAX_RC_PAIRS, CellModel, Circuit
 from workbench.errors import FitError, Note
 
@@ -53,6 +54,7 @@ class CellFit:
     model: CellModel
     circuit_errors: tuple[Circuit, ...]  # of the model's circuit, then of its others
     hysteresis_rate_error: float
+    identifications: tuple[Identification, ...]  # likewise, for each circuit
     slow_test: SlowTest
     pulse_traces: tuple[VoltageTrace, ...]  # one for each level of each pulse test
     pulse_tests: tuple[Drive, ...]
@@ -60,6 +62,11 @@ class CellFit:
     notes: tuple[Note, ...]
     # For one of those tests, the model as it would be without it. None where that is not known.
     model_without: Callable[[Drive], CellModel] | None = None
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        slow = self.slow_test
+        return Uncertainty(slow.capacity_error_ah, slow.mismatch_ah is None, self.identifications)
 
     @cached_property
     def traces(self) -> tuple[VoltageTrace, ...]:

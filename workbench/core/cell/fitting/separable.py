@@ -50,6 +50,7 @@ class Solution:
     value: Estimates
     error: Estimates  # standard errors
     residual: Array  # target less fit
+    covariance: Array  # but for a factor, of the fixed coefficients, the pairs', the time constants and the extras
 
 
 def solve(problem: Problem, rc_pairs: int) -> Solution:
@@ -68,10 +69,13 @@ def solve(problem: Problem, rc_pairs: int) -> Solution:
         ).x
     fit = _Fit(problem, np.r_[np.sort(logs[:rc_pairs]), logs[rc_pairs:]], rc_pairs)
     nonlinear = np.exp(fit.logs)
-    errors = fit.standard_errors()
+    errors, covariance = fit.standard_errors()
     linear_errors, log_errors = errors[: len(fit.coefficients)], errors[len(fit.coefficients) :]
     return Solution(
-        fit.split(fit.coefficients, nonlinear), fit.split(linear_errors, nonlinear * log_errors), fit.residual
+        fit.split(fit.coefficients, nonlinear),
+        fit.split(linear_errors, nonlinear * log_errors),
+        fit.residual,
+        covariance,
     )
 
 
@@ -123,13 +127,14 @@ class _Fit:
         taken[free] = _inverse(self.design.gram[np.ix_(free, free)]) @ (self.design.values.T @ moves)[free]
         return np.vstack([self.design.values @ taken - moves, self.design.penalty @ taken])
 
-    def standard_errors(self) -> Array:
-        """From the linearised fit."""
+    def standard_errors(self) -> tuple[Array, Array]:
+        """From the linearised fit, with the inverse of its information."""
         moves = self.sensitivities()
         cross = self.design.values.T @ moves
         information = np.block([[self.design.gram, cross], [cross.T, moves.T @ moves]])
-        errors = sandwich_errors(np.hstack([self.design.values, moves]) @ _inverse(information), self.residual)
-        return np.where(np.diag(information) > 0, errors, np.nan)
+        inverse, is_seen = _inverse(information), np.diag(information) > 0
+        errors = sandwich_errors(np.hstack([self.design.values, moves]) @ inverse, self.residual)
+        return np.where(is_seen, errors, np.nan), np.where(np.outer(is_seen, is_seen), inverse, np.nan)
 
 
 def _best_on_grid(problem: Problem, rc_pairs: int) -> Array:

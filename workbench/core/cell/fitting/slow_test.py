@@ -17,6 +17,8 @@ _FEWEST_RESTS = 5
 SLOW_C_RATE = 0.21
 _FEWEST_POINTS = 10
 _USUAL_MISMATCH = 0.1  # between the charge in and out: at C/20 an offset of C/400 in the current sensor gives this
+_SENSOR_GAIN = 0.001  # a good cycler's error, which no test can show
+_UNCHECKED_COUNT = 0.005  # taken as the error of a count that no second sweep checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,13 @@ class SlowTest:
     discharge: Branch | None
     charge: Branch | None
     notes: tuple[Note, ...]
+    mismatch_ah: float | None = None  # between the charge out and in, where both sweeps span the whole cell
+
+    @property
+    def capacity_error_ah(self) -> float:
+        """An offset in the current sensor moves the two sweeps' counts apart, each by half their mismatch."""
+        offset_ah = _UNCHECKED_COUNT * self.capacity_ah if self.mismatch_ah is None else self.mismatch_ah / 2
+        return float(np.hypot(offset_ah, _SENSOR_GAIN * self.capacity_ah))
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,4 +203,5 @@ def _aligned(discharge: Pass, charge: Pass, notes: list[Note]) -> SlowTest:
         )
     else:
         notes.append(Note.warning(f"The charge in {charge.name} reaches neither full nor empty, and is left out."))
-    return SlowTest(capacity, efficiency, down, up, tuple(notes))
+    mismatch_ah = abs(capacity - charge.span_ah) if from_empty and to_full else None
+    return SlowTest(capacity, efficiency, down, up, tuple(notes), mismatch_ah)

@@ -8,7 +8,6 @@ from workbench.core.bias.interface import BiasModel
 from workbench.core.bias.validation import Validations
 from workbench.core.cell.model import CellModel
 from workbench.core.soc.estimator import TRAINING_SOC_SETTING, Estimator, Setting
-from workbench.core.soc.estimators.bank import FilterBank
 from workbench.core.soc.estimators.ekf import Ekf
 
 _HISTORY_MARGIN, _HISTORY_MEMORY_S, _HISTORY_DRIFT = 2.0, 300.0, 0.003
@@ -20,9 +19,13 @@ class SamplingFilter(Estimator):
 
     @classmethod
     def bias_for(cls, model: CellModel, learned: Validations) -> str | None:
-        """The bank's choice, unless that corrects nothing. The others, and any on the global model, can do harm."""
+        """The history model, where it has something to add. The other kinds can mislead these filters.
+
+        A global model that was fitted to drives has learned them already, and on it even the history model does harm.
+        """
         validation = learned.get("history")
-        return FilterBank.bias_for(model, learned) if validation is None or validation.weight else None
+        adds_nothing = (model.is_global and model.from_drives) or (validation is not None and not validation.weight)
+        return "history" if "history" in learned and not adds_nothing else None
 
     @classmethod
     def borrowed(cls, tuned: Mapping[str, float], bias: BiasModel | None) -> dict[str, float]:
