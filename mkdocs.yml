@@ -46,7 +46,7 @@ nav:
   - Charge: [estimators.md, sigma-delta.md, population.md]
   - Health: [health.md, modes.md]
   - Your own work: [models.md, serving.md, saved-files.md]
-  - Results: [papers.md, benchmarks.md]
+  - Results: [gallery.md, papers.md, benchmarks.md]
   - Python:
       - api.md
       - Reference: [reference/functions.md, reference/results.md, reference/models.md]

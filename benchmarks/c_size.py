@@ -22,6 +22,8 @@ _PARTS = {  # the type of its state, and its functions
     "Bank and power limits": ("bank", _BANK),
     "EKF": ("ekf", "ekf_start ekf_step ekf_band ekf_set_temperature"),
     "Sigma-delta": ("sigma_delta", "sigma_delta_start sigma_delta_step sigma_delta_set_temperature"),
+    "Sigma-delta, first order": ("sigma_delta_1", "sigma_delta_1_start sigma_delta_1_step"),
+    "Sigma-delta, second order": ("sigma_delta_2", "sigma_delta_2_start sigma_delta_2_step"),
     "Everything, with the self-check": ("bank", f"{_BANK} self_check"),
 }
 

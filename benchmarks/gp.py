@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from workbench.core.arrays import Array, rms
 from workbench.core.bias.gaussian_process import fit_gp
+from workbench.core.bias.series import Series
 
 SAMPLES, PEER_SAMPLES = 50_000, 3_000
 
@@ -38,9 +39,9 @@ def measure() -> Iterator[Row]:
     )
 
     with threadpool_limits(1):  # as `fit` runs it; the peer has every core
-        ours_s = timed(lambda: fit_gp(table[:, :3], table[:, 3]), repeats=3).best
+        ours_s = timed(lambda: fit_gp([Series(table[:, :3], table[:, 3])]), repeats=3).best
         tracemalloc.start()
-        ours = fit_gp(table[:, :3], table[:, 3])
+        ours = fit_gp([Series(table[:, :3], table[:, 3])])
         peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
     began = time.perf_counter()

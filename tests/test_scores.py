@@ -10,11 +10,12 @@ from measured import SHARED
 
 SCORE = SHARED / "score" / "score.py"
 RELEASED = SHARED / "released" / "check.py"
+IN_CI = ["voltage-hg2", "soc-hg2", "soc-lfp-large", "soh-nasa", "awkward-files", "bias-no-harm"]
 
 
 @pytest.mark.long
 @pytest.mark.skipif(not SCORE.exists(), reason="the scoring suites and their measured data are not beside the checkout")
-@pytest.mark.parametrize("suite", ["voltage-hg2", "soc-hg2", "soc-lfp-large", "soh-nasa", "awkward-files"])
+@pytest.mark.parametrize("suite", IN_CI)
 def test_the_suites_hold(suite):
     """`scoring.py` runs any other."""
     command = [sys.executable, Path(__file__).with_name("scoring.py"), SCORE.parent, suite]

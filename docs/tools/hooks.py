@@ -11,7 +11,7 @@ from mkdocs.structure.files import File, Files
 ROOT = Path(__file__).parents[2]
 # Each page of the reference has what one section of api.md lists.
 REFERENCE = {"functions": "Functions", "results": "Results", "models": "Param models and plug-ins"}
-_MODEL_MEMBERS = ["result", "error", "busy", "plot", "reset"]
+_MODEL_MEMBERS = ["result", "error", "busy", "plot", "controls", "reset"]
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from bokeh.document import Document
 from bokeh.models import ColumnDataSource, Plot
+from matplotlib.colors import to_hex
 from matplotlib.image import imread
 
 import workbench as wb
@@ -48,7 +49,8 @@ def test_a_live_uncertainty_map_shows_what_a_new_one_would(nmc_cell):
 
 
 def test_a_figure_is_saved_for_print_with_its_labels_as_text(tmp_path):
-    shown = figure(list, [Axes(Axis("x", "Time (s)"), Axis("y", "Y"), [Line("a $b$ <c>", X, np.sin(X), "#ff0000")])])
+    lines = [Line("a $b$ <c>", X, np.sin(X), "#ff0000"), Line("other", X[:2], X[:2], "black")]
+    shown = figure(list, [Axes(Axis("x", "Time (s)"), Axis("y", "Y"), lines)])
     for kind in ("svg", "png"):
         wb.save_figure(shown, tmp_path / f"figure.{kind}")
     svg = ElementTree.parse(tmp_path / "figure.svg").getroot()
@@ -87,3 +89,44 @@ def test_your_own_lines_reach_the_plot_whole_whichever_way_they_run():
     assert plot.yaxis[0].axis_label == "Bias (mV)"
     with pytest.raises(wb.WorkbenchError, match="'Odd' must be a pair"):
         wb.plot_lines({"Odd": ([1, 2], [3])}, "x", "y")
+
+
+def figures_of(name, nmc, cell):
+    if name == "cell":
+        return [cell.plot(what) for what in ("ocv", "tables")] + [cell.bias("gp").plot(), nmc.read("urban").plot()]
+    if name == "soc":
+        return [wb.compare_soc(cell, nmc.path("mixed"), 0.7, ["ekf", "sigma-delta"], reference_soc0=0.9).plot()]
+    test = wb.read_ageing(wb.dataset("simulated-lfp-ageing").path("Cell 1"))
+    ica = test.ica(as_published=True)
+    return [test.cv_fits().plot(), ica.plot(), ica.plot("raw", "relation"), ica.svr.plot_plane()]
+
+
+@pytest.mark.parametrize("name", ["cell", "soc", "health"])
+def test_holoviews_draws_every_plot_with_its_data_in_matplotlib(name, nmc, nmc_cell):
+    for shown in figures_of(name, nmc, nmc_cell):
+        drawn = [axes for axes in hv.render(shown, backend="matplotlib").axes if axes.get_label() != "<colorbar>"]
+        assert drawn and all(np.isfinite(axes.dataLim.get_points()).all() for axes in drawn if axes.axison)
+        assert all(len(element) for element in shown.traverse(specs=[hv.Curve]) if element.label)
+
+
+def test_a_plot_holds_the_results_own_numbers(nmc, nmc_cell):
+    result = wb.estimate_soc(nmc_cell, nmc.read("mixed").table[:1500], 0.7, "ekf")
+    curve = next(
+        one for one in result.plot().traverse(specs=[hv.Curve]) if type(one) is hv.Curve and one.label == "EKF"
+    )
+    assert curve.dimension_values(1) == pytest.approx(100 * result.table["soc"].to_numpy(), abs=1e-3)
+
+
+def test_options_titles_and_overlays_reach_the_matplotlib_figure(tmp_path):
+    (panel,) = wb.plot_lines({"A": ([0, 10], [1, 2]), "B": ([0, 10], [2, 3])}, "Time (s)", "Y")
+    mine = hv.Curve(([0, 10], [5, 6]), label="Mine").opts(color="#00ff00")
+    shown = (panel * mine).opts(title="Cell 7", xlim=(2, 8), ylim=(0, 7), ylabel="Bias (mV)")
+    figure = wb.to_matplotlib(shown, width_mm=89)
+    (axes,) = figure.axes
+    assert figure.get_figwidth() == pytest.approx(89 / 25.4)
+    assert (axes.get_title("left"), axes.get_xlim(), axes.get_ylabel()) == ("Cell 7", (2, 8), "Bias (mV)")
+    assert [text.get_text() for text in axes.get_legend().texts] == ["A", "B", "Mine"]
+    assert (list(axes.lines[-1].get_ydata()), to_hex(axes.lines[-1].get_color())) == ([5, 6], "#00ff00")
+    axes.set_xlabel("Edited")
+    wb.save_figure(figure, tmp_path / "figure.svg")
+    assert {"Edited", "Cell 7"} <= set(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())

@@ -142,7 +142,7 @@ def test_a_study_travels_as_one_file_to_a_notebook_and_another_project(lab, tmp_
     )
 
 
-@pytest.mark.parametrize(("version", "circuit"), [(1, "levels"), (2, "global"), (3, "global")])
+@pytest.mark.parametrize(("version", "circuit"), [(1, "levels"), (2, "global"), (3, "global"), (4, "global")])
 def test_every_format_opens_whole(version, circuit):
     study = wb.open_study(FIXTURE.with_stem(f"study-format-{version}"))
     assert study.state.settings.circuit == circuit and study.cell.training is not None
@@ -155,6 +155,7 @@ def test_every_format_opens_whole(version, circuit):
     assert "r2_ohm" not in study.cell.table
     soc = wb.view("soc", study=study).model
     assert (soc.soc0, soc.faults.voltage_noise_v, soc.reference_soc0) == (0.55, 0.01, 0.8)
+    assert (study.state.pinned is not None) == (version >= 4)
 
 
 def changed_fixture(tmp_path, change):

@@ -166,6 +166,35 @@ def test_the_processes_noise_widens_its_band(page):
 
 
 @pytest.mark.long
+def test_the_bias_of_both_circuits_is_shown_side_by_side_and_as_published(page):
+    page.goto("/bias")
+    page.get_by_label("Both circuits, side by side").check()
+    expect(text(page, "Of the papers' linear circuit")).to_be_visible()
+    surfaces = page.locator(".js-plotly-plot")
+    expect(surfaces).to_have_count(2)
+    expect(surfaces.last).to_contain_text(re.compile(r"Left out: error −\d+ %, band holds \d+ %"))
+    assert len(set(surfaces.evaluate_all("plots => plots.map(plot => String(plot.layout.scene.zaxis.range))"))) == 1
+    page.get_by_label("As published").filter(visible=True).check()
+    expect(page.get_by_role("slider", name="Previous bias")).to_be_visible()
+
+
+@pytest.mark.long
+def test_a_pinned_fit_is_compared_with_the_next_and_survives_a_reload(page):
+    page.goto("/cell")
+    page.get_by_role("button", name="Pin this fit").click()
+    expect(text(page, "This fit is pinned")).to_be_visible()
+    choose(page, "RC pairs", "1")
+    expect(text(page, "RMSE, present")).to_be_visible()
+    expect(text(page, "Best bias gain")).to_be_visible()
+    page.reload()
+    expect(text(page, "RMSE, pinned")).to_be_visible()
+    assert "r3_ohm" in wb.load(downloaded(page, "Pinned model")).table
+    assert "r2_ohm" not in wb.load(downloaded(page, "Download the model")).table
+    page.get_by_role("button", name="Unpin").click()
+    expect(text(page, "Against the pinned fit")).to_be_hidden()
+
+
+@pytest.mark.long
 def test_a_cell_is_tuned_by_hand_kept_and_taken_back(page):
     page.goto("/cell")
     residual = f"Math.max(...{plot_with('Residual (mV)', 0)}.renderers.at(-1).data_source.data.residual.map(Math.abs))"

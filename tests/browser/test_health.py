@@ -50,6 +50,7 @@ def test_support_vectors_follow_a_slider_and_a_click_on_the_plane(page):
         "[...Bokeh.documents[0].all_models].find(m => m.above?.[0]?.items?.[0].label.value == 'On the grid').id"
     )
     before = page.evaluate(vectors % first)
+    choose(page, "Of the fit", "whole sweep")
     choose(page, "View", "strict")
     plane = plot_with("p₂ (1/V)")
     page.wait_for_function(f"{plane}?.x_range.start > 0.5")
@@ -61,6 +62,20 @@ def test_support_vectors_follow_a_slider_and_a_click_on_the_plane(page):
     go_to(page, "CV current")
     choose(page, "Cells", "LFP")
     expect(text(page, "of simulated-lfp-life-1")).to_be_visible()
+
+
+def test_the_plane_opens_on_the_papers_region_and_answers_a_click(page):
+    page.goto("/ica")
+    expect(text(page, re.compile(r"^49\.\d % of the square"))).to_be_visible()
+    plane = plot_with("p₂ (1/V)")
+    page.wait_for_function(f"{plane} && Bokeh.index.find_one({plane})?.has_finished()")
+    area = page.evaluate_handle(f"Bokeh.index.find_one({plane}).canvas_view.events_el").as_element()
+    area.click(position={"x": 300, "y": 110})
+    expect(text(page, re.compile(r"p₂ [1-9][\d.]*: Inside the strict region"))).to_be_visible()
+    area.click(position={"x": 300, "y": 290})
+    expect(text(page, re.compile(r"p₂ -[\d.]+: Neither strict nor within tolerance"))).to_be_visible()
+    page.get_by_role("slider", name="ε in that window").press("End")
+    expect(text(page, re.compile(r"^0[\d.e-]* % of the square"))).to_be_visible()
 
 
 def test_cycles_and_modes_of_a_measured_cell_on_its_own_half_cells(page):

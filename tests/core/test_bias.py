@@ -46,8 +46,8 @@ def test_a_known_bias_is_removed_from_an_unseen_drive(kind):
     unseen = biased_drive(3)
     before = unseen.samples.voltage_v - simulate(MODEL, unseen.samples, 0.95).voltage_v
     after = unseen.samples.voltage_v - learned(kind).bias.free_run(MODEL, unseen.samples, 0.95)
-    span = 30 if kind == "history" else 1  # that model works on half-minute means, and assumes some noise
-    before, after = (error[:3990].reshape(-1, span).mean(axis=1) for error in (before, after))
+    span = {"history": 30, "gp": 20}.get(kind, 1)  # these learn from means over as many seconds
+    before, after = (error[:3960].reshape(-1, span).mean(axis=1) for error in (before, after))
     assert np.std(after) < (0.35 if kind == "history" else 0.15) * np.std(before)
 
 

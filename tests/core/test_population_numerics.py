@@ -99,7 +99,7 @@ def test_the_surface_recovers_a_known_bias_and_its_spread():
         samples, soc = cell.run(*random_drive(6000, k), 0.95, noise_v=0.002, seed=k)
         biased = replace(samples, voltage_v=samples.voltage_v + 0.004 * samples.current_a + 0.03 * (soc - 0.5))
         misfits.append(BiasAlongTest.of(k, cell.model(), Drive(biased, soc), True))
-    surface, points = learn_surface(misfits).bias, np.array([[-3, 0.4, -0.8], [1, 0.8, -0.6]])
+    surface, points = learn_surface(misfits)[0].bias, np.array([[-3, 0.4, -0.8], [1, 0.8, -0.6]])
     for mean, std in (surface.predict(points), surface.laid_out_at(points)):
         assert mean == pytest.approx([-0.015, 0.013], abs=4e-4) and std == pytest.approx([0.002] * 2, rel=0.2)
     assert surface.lasting_share < 0.05

@@ -19,6 +19,7 @@ COMPILER = shutil.which("cc") or shutil.which("gcc")
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-O2"]
 COLUMNS = ["test_time_second", "current_ampere", "voltage_volt"]
 MATHS = ["exp", "expm1", "log", "log1p", "sqrt", "cos", "acos", "asinh", "erfc"]
+LOOPS = {"sigma-delta-1": "sigma_delta_1_soc", "sigma-delta-2": "sigma_delta_2_soc"}
 BAND = ["soc", "soc_low", "soc_high"]
 LIMITS_PROGRAM = """
 #include <stdio.h>
@@ -50,7 +51,7 @@ def c_and_python(cell, table, folder, *flags):
     subprocess.run([COMPILER, *STRICT, *flags, "soc.c", "example.c", "-lm", "-o", "example"], cwd=folder, check=True)
     command = [folder / "example", "0.6", *["--temperature"] * (table.shape[1] > 3)]
     printed = subprocess.check_output(command, input=table.to_csv(index=False), text=True)
-    return pd.read_csv(io.StringIO(printed)), wb.compare_soc(cell, table, 0.6, ["sigma-delta", "ekf"]).table
+    return pd.read_csv(io.StringIO(printed)), wb.compare_soc(cell, table, 0.6, [*LOOPS, "sigma-delta", "ekf"]).table
 
 
 @needs_compiler
@@ -66,6 +67,18 @@ def test_the_c_matches_python_on_a_drive_cycle(flags, loop_slack, ekf_slack, tmp
 
 
 @needs_compiler
+@pytest.mark.parametrize(("flags", "slack"), [(["-DSOC_DOUBLE"], 1e-9), ([], 0.01)])
+def test_the_papers_loops_are_exported_as_they_were_tuned(nmc, nmc_cell, flags, slack, tmp_path):
+    tuned = nmc_cell.with_settings("sigma-delta-1", {"alpha1": 0.1, "beta": 0.002})
+    tuned = tuned.with_settings("sigma-delta-2", {"alpha2": 0.2, "beta": 0.01})
+    table = nmc.read("mixed").table[COLUMNS]
+    c, python = c_and_python(tuned, table, tmp_path, *flags)
+    for method, column in LOOPS.items():
+        assert np.abs(c[column] - python[f"{method}_soc"]).mean() < slack
+        assert np.abs(c[column] - wb.estimate_soc(nmc_cell, table, 0.6, method).table["soc"]).mean() > 0.01
+
+
+@needs_compiler
 @pytest.mark.parametrize(
     ("rc_pairs", "off"), [(0, "feed_forward"), (1, "better_filter"), (2, "pi_delta"), (3, "slope_weight")]
 )
@@ -77,10 +90,8 @@ def test_every_circuit_and_switch_compiles_and_matches_on_irregular_samples(rc_p
     c, python = c_and_python(
         cell.with_settings("sigma-delta", {off: 0, "beta": 0.002}), table, tmp_path, "-DSOC_DOUBLE"
     )
-    assert (
-        np.abs(c[["sigma_delta_soc", "ekf_soc"]].to_numpy() - python[["sigma-delta_soc", "ekf_soc"]].to_numpy()).max()
-        < 1e-9
-    )
+    for method, column in (LOOPS | {"sigma-delta": "sigma_delta_soc", "ekf": "ekf_soc"}).items():
+        assert np.abs(c[column] - python[f"{method}_soc"]).max() < 1e-9
 
 
 @needs_compiler

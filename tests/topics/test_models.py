@@ -163,3 +163,33 @@ def test_scales_give_the_cell_with_those_tables(tmp_path):
 def test_tables_that_make_no_cell_are_refused(circuit, told):
     with pytest.raises(wb.WorkbenchError, match=told):
         wb.cell_from_tables(OCV, circuit, 2.0)
+
+
+@pytest.mark.parametrize("name", wb.models.__all__)
+def test_every_model_offers_the_apps_controls(name, made):
+    model = made(name)
+    assert model.controls().get_root(Document()).children
+    with pytest.raises(wb.WorkbenchError, match="no knob 'nothing'"):
+        model.controls("nothing")
+
+
+def test_stock_widgets_put_the_factors_first_on_logarithmic_sliders(made):
+    loop = made("SigmaDelta", method="sigma-delta-1")
+    widgets = pn.Param(loop, show_name=False).layout.objects
+    assert [widget.name for widget in widgets[:4]] == [loop.param[name].label for name in loop.main_knobs[:4]]
+    assert loop.main_knobs[2:4] == ("alpha1", "beta")
+    slider = widgets[3].get_root(Document())
+    assert slider.value == pytest.approx(np.log10(0.005)) and slider.end - slider.start < 6
+    widgets[3]._process_events({"value": -2})
+    assert loop.beta == 0.01
+
+
+@pytest.mark.parametrize("method", ["sigma-delta-1", "ekf-ocv-r"])
+def test_a_small_edit_makes_a_small_change(made, nmc_cell, method):
+    def resistance_ohm(cell):
+        return wb.estimator(cell, 0.5, method).settings["resistance_ohm"]
+
+    slight, doubled = (made("Circuit", r0_scale=scale).edited for scale in (1.0001, 2))
+    assert resistance_ohm(slight) == pytest.approx(resistance_ohm(nmc_cell), rel=2e-4)
+    added_ohm = nmc_cell.parameters().table.loc["r0_discharge_ohm", "value"]
+    assert resistance_ohm(doubled) - resistance_ohm(nmc_cell) == pytest.approx(added_ohm, rel=0.2)

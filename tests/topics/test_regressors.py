@@ -37,16 +37,17 @@ def biased(nmc, cell):
 def test_a_known_bias_is_recovered_and_corrects_the_voltage_and_the_estimate(cell, biased):
     learned = wb.learn_bias(cell, biased[0], LinearRegression(), drive_soc=0.9)
     found = learned.bias().predict(current_a=[0, -5])
-    assert found["bias_v"].tolist() == pytest.approx([0.02, 0.0], abs=5e-4) and found["bias_low_v"].isna().all()
+    assert found["bias_v"].tolist() == pytest.approx([0.02, 0.0], abs=5e-4)
     voltage = learned.simulate(biased[1], 0.9, "linearregression")["model_voltage_volt"]
     assert (voltage - biased[1]["voltage_volt"]).abs().mean() < 1.5e-3
     scores = wb.compare_soc(learned, biased[1], 0.7, ["ekf", "ekf-linearregression"], reference_soc0=0.9)
     assert scores["ekf-linearregression"].score.rmse < 0.003 < scores["ekf"].score.rmse
 
 
-def test_a_standard_deviation_gives_a_band(cell, biased):
-    found = wb.learn_bias(cell, biased[0], BayesianRidge(), drive_soc=0.9).bias().predict(current_a=0)
-    assert (found["bias_high_v"] - found["bias_v"]).item() == pytest.approx(1.96e-3, rel=0.1)
+@pytest.mark.parametrize("regressor", [BayesianRidge(), LinearRegression()], ids=["with-std", "without"])
+def test_left_out_drives_give_a_band_as_wide_as_the_noise(cell, biased, regressor):
+    found = wb.learn_bias(cell, biased, regressor, drive_soc=0.9).bias().predict(current_a=0)
+    assert 1.96e-3 < (found["bias_high_v"] - found["bias_v"]).item() < 2 * 1.96e-3
 
 
 @pytest.mark.parametrize(

@@ -157,7 +157,9 @@ class BiasPage(CellBasedPage):
         sides = ((shown, self._verdict, self._surface), (other, self._other_verdict, self._other_surface))
         for bias, verdict, view in sides[: 2 if other else 1]:
             name = markup.section(f"Of {circuit_name(bias.recipe.cell)}")
-            verdict.write(name + markup.facts(bias.facts(), quiet=True) + markup.notes(bias.notes[-1:]))
+            note = bias.notes[-1]
+            facts_say_it = (bias.gain or 0) > 0 and note.level != "warning"
+            verdict.write(name + markup.facts(bias.facts(), quiet=True) + markup.notes([] if facts_say_it else [note]))
             view.draw(surface_figure(bias.grid, range_mv))
         if (other is not None) != (self._other_side in self._sides):
             self._sides.objects = [self._sides[0], *[self._other_side] * (other is not None)]

@@ -49,6 +49,8 @@ def surface_figure(surface: Surface, range_mv: tuple[float, float] | None = None
     }
     if range_mv is not None:
         layout["scene"]["zaxis"]["range"] = list(range_mv)
+        layout["scene"]["aspectratio"] = {"x": 1.1, "y": 1.1, "z": 0.8}  # each of the two has half the width
+        layout["uirevision"] += " beside another"
     return {"data": traces, "layout": layout}
 
 

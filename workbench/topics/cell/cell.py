@@ -135,7 +135,7 @@ class Cell:
         ----------
         kind : str, optional
             "polynomial", "gp", "history", or a regressor's name in lower case. By default the last regressor that was
-            added, or else "history".
+            added, or else "history", or else the last that was learned.
 
         Returns
         -------
@@ -144,7 +144,8 @@ class Cell:
         from workbench.topics.bias.result import Bias
 
         biases = self.record.calibration.biases
-        kind = kind or next((name for name in reversed(list(biases)) if name not in BIAS_KINDS), "history")
+        usual = "history" if "history" in biases else next(reversed(list(biases)), "history")
+        kind = kind or next((name for name in reversed(list(biases)) if name not in BIAS_KINDS), usual)
         if kind not in biases:
             own = f" It has: {', '.join(biases)}." * bool(biases)
             raise WorkbenchError(
@@ -331,10 +332,10 @@ class Cell:
             found["Temperatures"] = f"{', '.join(f'{one.celsius:.0f}' for one in self.model.circuits)} °C"
         if (thermal := self.record.thermal) is not None:
             found["Thermal"] = f"{thermal.resistance_k_per_w:.3g} K/W, τ {thermal.tau_s:.0f} s"
-        gains = {kind: one for kind, one in self.record.calibration.validations.items() if one and one.gain is not None}
-        if gains:
-            cuts = (f"{kind} {100 * (one.gain or 0):.0f} %" for kind, one in gains.items() if one.weight)
-            found["Bias models cut left-out error"] = ", ".join(cuts) or "nothing to learn"
+        validations = self.record.calibration.validations
+        if gains := {kind: one.gain for kind, one in validations.items() if one and one.gain is not None}:
+            kind, gain = max(gains.items(), key=lambda item: item[1])
+            found["Best bias gain"] = f"{100 * gain:.0f} %, {kind}" if gain > 0 else "nothing to learn"
         for role, rmse in self.quality.groupby("role", sort=False)["rmse_v"].median().items():
             found[f"Training RMSE, {role}s"] = f"{1000 * rmse:.1f} mV"
         return found

@@ -89,19 +89,19 @@ class IcaPage(AgeingPage):
         self._plane_body = stack(self._verdict, self._plane, self._plane_facts)
         self._life_cards = stack(
             card(
-                "Over life",
-                self._curves,
-                self._notes,
-                hint="Each curve is one least-squares fit on those vectors.",
-                actions=(self._saving("Curves", "curves"), self._saving("Peaks", "peaks")),
-            ),
-            card(
                 "Where the vectors hold",
                 row(*choices, self.control(knobs.epsilon_v), gap=16),
                 job_status(*(self._mapper.stages[name] for name in ("windowing", "mapping"))),
                 self._plane_body,
                 hint="Each point is an aged voltage p₂V² + p₁V + p₀.\nClick one to see its curve and vectors.",
                 actions=(self._saving("Cycles", "table"),),
+            ),
+            card(
+                "Over life",
+                self._curves,
+                self._notes,
+                hint="Each curve is one least-squares fit on those vectors.",
+                actions=(self._saving("Curves", "curves"), self._saving("Peaks", "peaks")),
             ),
             card(
                 "Support vectors over life",

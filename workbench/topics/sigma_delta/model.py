@@ -1,6 +1,7 @@
 """The Param model of a sigma-delta loop."""
 
 from workbench.core.soc.estimator import Method
+from workbench.core.soc.estimators.liu import OnOcvR
 from workbench.core.soc.methods import METHODS
 from workbench.topics.cell.cell import Cell
 from workbench.topics.sigma_delta.factors import PAPER_SETTLING_S, has_factors
@@ -40,6 +41,10 @@ class SigmaDelta(Estimation):
 
     SETTLING_S = PAPER_SETTLING_S
 
+    def runs_as_published(self, method: Method) -> bool:
+        """The other paper's EKF assumes 1 mV of noise, and would be no fair rival under this one's 100."""
+        return super().runs_as_published(method) and issubclass(method, OnOcvR)
+
     def _may_lead(self, method: Method) -> bool:
         return has_factors(method) and method.name != "ekf-ocv-r"
 
@@ -53,8 +58,7 @@ class SigmaDelta(Estimation):
         return (*super()._preset_knobs(), *FAULTS) if self.as_published else ()
 
     def _update(self) -> SocResult | None:
-        if self.as_published:
-            self._follow(_PAPER_NOISE)
+        self._follow(_PAPER_NOISE if self.as_published else dict.fromkeys(_PAPER_NOISE, 0.0))
         return super()._update()
 
 

@@ -87,11 +87,11 @@ class EstimationPage(CellBasedPage):
             f"soc0={model.soc0:.6g}",
             f"methods=[{', '.join(map(_named, methods))}]",
         ]
-        if settings := {
-            name: one for name, one in model.settings_by_method.items() if one and name in model.comparison.results
-        }:
+        published = {model.runs_as_published(method) for method in methods if method.PUBLISHED} == {True}
+        by_method = model.settings_by_method if published else {one.name: model.settings_of(one) for one in methods}
+        if settings := {name: one for name, one in by_method.items() if one and name in model.comparison.results}:
             arguments.append(f"settings={settings!r}")
-        if model.as_published and any(method.PUBLISHED for method in methods):
+        if published:
             arguments.append("as_published=True")
         if "bias" in model.given and any(method.any_bias for method in methods):
             arguments.append(f"bias={model.bias!r}")

@@ -97,8 +97,11 @@ class Estimation(OnRecording):
 
     def settings_of(self, method: Method) -> dict[str, Any]:
         """Those that are not the fit's."""
-        published = (self.as_published and method.PUBLISHED) or {}
+        published = (self.runs_as_published(method) and method.PUBLISHED) or {}
         return {**published, **self.settings_by_method.get(method.name, {})}
+
+    def runs_as_published(self, method: Method) -> bool:
+        return bool(self.as_published and method.PUBLISHED)
 
     @property
     def main_knobs(self) -> tuple[str, ...]:
@@ -174,7 +177,8 @@ class Estimation(OnRecording):
             self._styled_for = method
             for setting, parameter in parameters_of(method).items():
                 restyle(self.param[knobs[setting]], parameter)
-            self._show({name: name in knobs.values() for name in self.knobs if name not in Estimation.param})
+            self._show({name: False for name in self.knobs if name not in Estimation.param})
+            self._show(dict.fromkeys(self.main_knobs, True))
         changed = self._by_hand | {
             setting: self.given.pop(knob) for setting, knob in knobs.items() if knob in self.given
         }

@@ -23,6 +23,7 @@ TWO_COLUMNS_IN = 7.2  # of a journal
 
 _PIXELS_AN_INCH, _DPI = 125, 300
 _NARROWEST_PANEL_IN = 1.8  # panels that would be narrower go under one another
+_AXIS_MARGIN_IN = 0.45  # for the ticks and the label of the y axis
 _FONT_SIZE = 8
 _STYLE: Any = {
     "font.size": _FONT_SIZE,
@@ -49,9 +50,9 @@ def paper_figure(model: Any, width_in: float = TWO_COLUMNS_IN) -> Figure:
     heights = [max(plot.height or 300 for plot, row, _ in placed if row == k) / _PIXELS_AN_INCH for k in range(rows)]
     with _styled():
         figure = Figure((width_in, sum(heights) + 0.3), layout="constrained")
-        grid = figure.add_gridspec(rows, columns, height_ratios=heights)
+        grid = figure.add_gridspec(rows, columns, height_ratios=heights, wspace=0.05)
         for plot, row, column in placed:
-            _draw_plot(figure, figure.add_subplot(grid[row, column]), plot, width_in / columns)
+            _draw_plot(figure, figure.add_subplot(grid[row, column]), plot, width_in / columns - _AXIS_MARGIN_IN)
         for heading in model.select({"type": Div}):
             if text := unescape(re.sub(r"<[^>]*>", "", heading.text)):
                 figure.suptitle(text, fontsize=_FONT_SIZE + 1)
