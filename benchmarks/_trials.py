@@ -54,6 +54,9 @@ def started_under_load(whole: Trial) -> Iterator[Trial]:
 
 
 def voltage_rmse_mv(cell: wb.Cell, whole: Trial, bias: str | None = None) -> float:
-    """Running free."""
-    run = cell.simulate(whole.table[: whole.last_row_above_the_knee], whole.guess, bias=bias)
+    run = free_run(cell, whole, bias)
     return 1000 * rms(run["voltage_volt"] - run["model_voltage_volt"])
+
+
+def free_run(cell: wb.Cell, whole: Trial, bias: str | None) -> pd.DataFrame:
+    return cell.simulate(whole.table[: whole.last_row_above_the_knee], whole.guess, bias=bias)

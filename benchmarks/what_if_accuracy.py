@@ -12,7 +12,6 @@ import workbench as wb
 from workbench.core.arrays import rms
 from workbench.core.charge import counted_soc, load_of
 from workbench.core.simulation import limits
-from workbench.topics.simulation.conditions import voltage_error
 
 END_V = 3.0
 
@@ -40,7 +39,7 @@ def pulse_errors(cell: wb.Cell, pulse_test: wb.Recording) -> Iterator[tuple[floa
 
     It is predicted from the estimator's state before the pulse, and then cautiously.
     """
-    test, model, error = pulse_test.samples, cell.model, voltage_error(cell)
+    test, model, error = pulse_test.samples, cell.model, cell.record.calibration.voltage_error
     soc, rests = counted_soc(test, 1.0, cell.capacity_ah), np.abs(test.current_a) < 0.05
     estimate = wb.estimate_soc(cell, pulse_test, 1.0).estimate
     states = limits.states_along(model, load_of(test), estimate.soc)

@@ -14,7 +14,6 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 from PIL import Image
-from small_pictures import with_palette
 
 TOOLS = Path(__file__).resolve().parent
 ROOT = TOOLS.parents[1]
@@ -78,7 +77,7 @@ def make_strip() -> None:
     for part in parts:
         strip.paste(part, (left, 0))
         left += part.width + 20
-    (PICTURES / "gallery-strip.png").write_bytes(with_palette(strip))
+    strip.save(PICTURES / "gallery-strip.png", optimize=True)
 
 
 if __name__ == "__main__":

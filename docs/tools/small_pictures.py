@@ -13,10 +13,6 @@ DPI, COLOURS = 110, 96
 def small_png(figure: Any) -> bytes:
     """Of a Matplotlib figure."""
     with Image.open(io.BytesIO(figure_bytes(figure, "png", DPI))) as picture:
-        return with_palette(picture)
-
-
-def with_palette(picture: Image.Image) -> bytes:
-    reduced = picture.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        reduced = picture.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     reduced.save(stream := io.BytesIO(), "png", optimize=True)
     return stream.getvalue()

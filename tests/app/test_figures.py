@@ -130,3 +130,19 @@ def test_options_titles_and_overlays_reach_the_matplotlib_figure(tmp_path):
     axes.set_xlabel("Edited")
     wb.save_figure(figure, tmp_path / "figure.svg")
     assert {"Edited", "Cell 7"} <= set(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
+
+
+def test_one_panel_of_a_stack_is_labelled_and_takes_spans_error_bars_and_a_legend_inside(nmc, nmc_cell):
+    panel, *_ = wb.estimate_soc(nmc_cell, nmc.read("mixed").table[:1500], 0.7, "ekf", reference_soc0=0.9).plot()
+    shown = panel * hv.VSpan(5, 10) * hv.ErrorBars([(12, 80, 5)]) * hv.Slope(1, 0)
+    (axes,) = wb.to_matplotlib(shown.opts(legend_position="bottom_left"), width_mm=89).axes
+    assert axes.get_xlabel() == "Time (min)" and axes.get_legend().get_window_extent().y1 < axes.bbox.y1
+    assert (axes.patches[-1].get_x(), axes.patches[-1].get_width()) == (5, 5)
+    assert axes.collections[-1].get_segments()[0].tolist() == [[12, 75], [12, 85]]
+
+
+def test_regions_keep_their_colours_in_holoviews_matplotlib():
+    svr = wb.read_ageing(wb.dataset("simulated-lfp-ageing").path("Cell 1")).ica(as_published=True).svr
+    regions = {one.get_label(): one for one in hv.render(svr.plot_plane(), backend="matplotlib").axes[0].collections}
+    fills = [to_hex(colour) for one in regions.values() for colour in one.get_facecolor()[:1] if colour[3]]
+    assert "#d55e00" in fills and "#009e73" not in fills

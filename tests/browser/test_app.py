@@ -172,7 +172,7 @@ def test_the_bias_of_both_circuits_is_shown_side_by_side_and_as_published(page):
     expect(text(page, "Of the papers' linear circuit")).to_be_visible()
     surfaces = page.locator(".js-plotly-plot")
     expect(surfaces).to_have_count(2)
-    expect(surfaces.last).to_contain_text(re.compile(r"Left out: error −\d+ %, band holds \d+ %"))
+    expect(surfaces.last).to_contain_text(re.compile(r"Left out: \d+ % less error, band holds \d+ %"))
     assert len(set(surfaces.evaluate_all("plots => plots.map(plot => String(plot.layout.scene.zaxis.range))"))) == 1
     page.get_by_label("As published").filter(visible=True).check()
     expect(page.get_by_role("slider", name="Previous bias")).to_be_visible()

@@ -49,6 +49,11 @@ def test_the_correlations_are_those_of_repeated_tests():
     assert np.abs(seen - stated).max() < 0.45  # 2.5 standard errors of a correlation among 30
 
 
+def test_a_temperature_that_was_not_tested_is_named(nmc_cell):
+    with pytest.warns(wb.WorkbenchWarning, match="not tested at -20 °C, so these values are those at 25 °C"):
+        nmc_cell.parameters(0.5, -20)
+
+
 def test_a_cell_of_an_earlier_format_says_what_it_cannot_tell():
     found = wb.load(Path(__file__).parents[1] / "fixtures" / "cell-format-3.json").parameters()
     assert found.table["from_prior"].isna().all() and found.correlation.empty and "Fit it again" in found.notes[0].text

@@ -77,6 +77,21 @@ def test_a_knee_of_300_mv_in_training_does_not_spoil_the_correction_above_it(cel
     assert rmse_v(learned, unseen, kind) < 0.2 * rmse_v(learned, unseen)
 
 
+def test_a_drive_that_is_given_twice_is_not_left_out_for_itself(cell):
+    with pytest.warns(wb.WorkbenchWarning, match="repeats"):
+        assert wb.learn_bias(cell, [drive(1, shared_bias)] * 2, "gp", drive_soc=0.95).bias("gp").gain is None
+
+
+def test_what_averaging_a_fast_log_leaves_is_not_learned(cell):
+    drives = []
+    for seed in (1, 2):
+        time = np.arange(15_000) / 10
+        current = np.repeat(np.random.default_rng(seed).normal(-1.5, 1, 5000), 3)
+        run = cell.simulate(as_table(KNOWN.run(time, current, 0.95)[0]), 0.95)
+        drives.append(run[["test_time_second", "current_ampere"]].assign(voltage_volt=run["model_voltage_volt"]))
+    assert wb.learn_bias(cell, drives, "gp", drive_soc=0.95).bias("gp").weight == 0
+
+
 def test_one_drive_gets_half_its_correction_and_no_figures(cell):
     bias = wb.learn_bias(cell, drive(1, lambda *_: 0.02), "gp", drive_soc=0.95).bias("gp")
     found = bias.predict(current_a=-1, soc=0.6).iloc[0]

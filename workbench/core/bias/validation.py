@@ -15,6 +15,7 @@ from workbench.core.cell.simulate import simulate
 _WEIGHTS = np.linspace(0, 1, 101)
 _MOST_HARM = 1.02  # the most that the correction may multiply any left-out drive's error by
 _LEAST_GAIN = 0.03  # less than this is chance
+_LEAST_ERROR_V = 0.002  # averaging a fast log to 1 Hz leaves nearly as much, which is no bias
 _UNTESTED_WEIGHT = 0.5  # which does no harm even if only a quarter of the correction carries over
 _FITTED_MARGIN = 1.5  # a circuit's error on a new drive, over that on one that it was fitted to
 _ROWS_A_DRIVE = 400
@@ -119,6 +120,8 @@ def _cross_validation(left_out: Sequence[_LeftOut], shrink: bool, margin: float)
 
 def _supported_weight(left_out: Sequence[_LeftOut]) -> float:
     """The one that helps most on average, of those that harm no drive."""
+    if np.mean([drive.rmse_v[0] for drive in left_out]) < _LEAST_ERROR_V:
+        return 0.0
     ratios = np.array([drive.rmse_v / drive.rmse_v[0] for drive in left_out])
     harmless = np.where(ratios.max(axis=0) <= _MOST_HARM, ratios.mean(axis=0), np.inf)
     return float(_WEIGHTS[np.argmin(harmless)]) if harmless.min() <= 1 - _LEAST_GAIN else 0.0

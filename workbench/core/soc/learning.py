@@ -90,9 +90,13 @@ def validated_on(training: Training, learned: Learned, settings: BiasSettings) -
 
 def usable_for_training(drives: Sequence[Drive]) -> tuple[list[Drive], list[Note]]:
     """The drives that a bias can be learned from, and what is lacking in them."""
-    usable, warnings = [], []
+    usable, warnings = list[Drive](), []
     for drive in drives:
-        if (
+        if twin := next(
+            (one for one in usable if np.array_equal(one.samples.voltage_v, drive.samples.voltage_v)), None
+        ):
+            warnings.append(f"{drive.samples.name} repeats {twin.samples.name}, so the bias is learned from just one.")
+        elif (
             drive.samples.duration_s >= SHORTEST_DRIVE_S
             and len(drive.samples) >= FEWEST_DRIVE_ROWS
             and np.ptp(drive.soc) > 0.005

@@ -7,7 +7,7 @@ from workbench.core.bias.interface import INPUTS
 from workbench.topics.bias.model import Bias
 from workbench.topics.bias.other_circuit import OtherCircuit, circuit_name, other_settings
 from workbench.topics.bias.plots import soc_trials_figure, voltage_trials_figure
-from workbench.topics.bias.surface_plot import shared_range_mv, surface_figure
+from workbench.topics.bias.surface_plot import surface_figure
 from workbench.topics.bias.trials import BiasTrials
 from workbench.topics.cell.base_page import CellBasedPage
 from workbench.topics.cell.script import bias_arguments, cell_code, fit_code, revision_code
@@ -20,6 +20,7 @@ from workbench.ui.plots.live import Drawing
 from workbench.ui.surface_view import SurfaceView
 
 _LEAD = "The surface is what the circuit gets wrong. Where its 95 % sheets part, the training drives say little."
+_SEEN = "Here each drive is left out of the bias model alone. The circuit has seen it, and so errs less."
 _TRAINING = ("training", "inputs", "gp_mean")
 _LEARNING = ("as_published", *_TRAINING)
 _PROCESS = ("length_scale", "noise_v")
@@ -153,14 +154,14 @@ class BiasPage(CellBasedPage):
         shown, other = self.model.result, self.other.result
         if shown is None:
             return
-        range_mv = other and shared_range_mv(shown.grid, other.grid)
         sides = ((shown, self._verdict, self._surface), (other, self._other_verdict, self._other_surface))
         for bias, verdict, view in sides[: 2 if other else 1]:
             name = markup.section(f"Of {circuit_name(bias.recipe.cell)}")
+            name += markup.small(_SEEN) * (bias.recipe.cell.model.from_drives and not bias.is_cells_own)
             note = bias.notes[-1]
             facts_say_it = (bias.gain or 0) > 0 and note.level != "warning"
             verdict.write(name + markup.facts(bias.facts(), quiet=True) + markup.notes([] if facts_say_it else [note]))
-            view.draw(surface_figure(bias.grid, range_mv))
+            view.draw(surface_figure(bias.grid, other and (other if bias is shown else shown).grid))
         if (other is not None) != (self._other_side in self._sides):
             self._sides.objects = [self._sides[0], *[self._other_side] * (other is not None)]
 

@@ -16,7 +16,7 @@ from workbench.core.soc.validation import Trial
 from workbench.topics.soc.plots import soc_axes
 from workbench.ui.plots import style
 from workbench.ui.plots.axes import Axes, Axis, Line, over_one_x_axis, range_with_zero, time_axis
-from workbench.ui.plots.glyphs import grid
+from workbench.ui.plots.glyphs import grid, is_for_a_page
 from workbench.ui.plots.lines import figure, following
 
 _SLICES = ((0.2, style.VERMILION), (0.5, style.GREEN), (0.8, style.BLUE))
@@ -35,6 +35,10 @@ def uncertainty_figure(source: Surface | hv.streams.Pipe) -> hv.Layout:
     scales = [INPUTS[name].shown_scale for name in (surface.x_name, surface.y_name)]
     points = hv.Points(surface.seen * scales, _dimensions(surface))
     points = points.opts(color="black", alpha=0.45, size=3, line_color=None, default_tools=[], backend="bokeh")
+    if not is_for_a_page():
+        style.load_matplotlib_back_end()
+        heat.opts(cmap="YlOrBr", colorbar=True, backend="matplotlib")
+        points.opts(color="black", alpha=0.45, s=4, backend="matplotlib")
     return grid(
         [
             (heat * points).opts(**style.frame(330, show_grid=False, padding=0), backend="bokeh"),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import panel as pn
 
 from workbench.core.arrays import Z_95
@@ -12,12 +13,16 @@ from workbench.ui.plots import style
 from workbench.ui.plots.axes import limits
 
 
-def shared_range_mv(*surfaces: Surface) -> tuple[float, float]:
-    """For surfaces that are to be compared."""
-    return limits(*(1000 * (one.mean_v + side * Z_95 * one.std_v) for one in surfaces for side in (-1, 1)))
+def bias_range_mv(*surfaces: Surface) -> tuple[float, float]:
+    """Of the means and most of their bands. A band's flare at the knee would flatten all the rest."""
+    edges = []
+    for surface in surfaces:
+        half_width_v = Z_95 * np.minimum(surface.std_v, np.quantile(surface.std_v, 0.8))
+        edges += [surface.mean_v - half_width_v, surface.mean_v + half_width_v]
+    return limits(*(1000 * edge for edge in edges))
 
 
-def surface_figure(surface: Surface, range_mv: tuple[float, float] | None = None) -> dict[str, Any]:
+def surface_figure(surface: Surface, beside: Surface | None = None) -> dict[str, Any]:
     """The mean between its 95 % sheets, as Plotly data. The camera stays put while the axes stay the same."""
     x, y = (
         values * INPUTS[name].shown_scale for name, values in ((surface.x_name, surface.x), (surface.y_name, surface.y))
@@ -26,17 +31,24 @@ def surface_figure(surface: Surface, range_mv: tuple[float, float] | None = None
     values = "".join(f"{label}: %{{{axis}:.3g}}<br>" for label, axis in zip(labels, "xyz", strict=True))
     shared = {"type": "surface", "x": x, "y": y, "hovertemplate": values, "showscale": False, "showlegend": False}
     half_width_v = Z_95 * surface.std_v
-    traces = [
+    traces: list[dict[str, Any]] = [
         shared
         | {"name": name, "z": 1000 * (surface.mean_v + side * half_width_v), "opacity": 0.25 if side else 1.0}
         | {"colorscale": [[0, style.GREY], [1, style.GREY]] if side else "Viridis"}
         for name, side in (("Mean", 0), ("95 % low", -1), ("95 % high", 1))
     ]
+    low, high = bias_range_mv(surface, *[beside] if beside else [])
+    is_cut = any(trace["z"].min() < low or trace["z"].max() > high for trace in traces)
     look = {"gridcolor": "#A9B1BE", "zeroline": False, "showbackground": False, "showspikes": False}
     layout: dict[str, Any] = {
         "height": style.SURFACE_HEIGHT,
         "margin": dict.fromkeys("lrtb", 0),
-        "title": {"text": surface.caption, "font": {"size": 13}, "x": 0, "y": 0.98},
+        "title": {
+            "text": surface.caption + ". The band runs off the scale" * is_cut,
+            "font": {"size": 13},
+            "x": 0,
+            "y": 0.98,
+        },
         "paper_bgcolor": "rgba(0, 0, 0, 0)",
         "font": {"family": "Roboto, sans-serif", "size": 12, "color": style.GREY},
         "uirevision": f"{surface.x_name} {surface.y_name}",
@@ -47,8 +59,8 @@ def surface_figure(surface: Surface, range_mv: tuple[float, float] | None = None
             "camera": {"eye": {"x": 1.4, "y": -1.6, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.32}},
         },
     }
-    if range_mv is not None:
-        layout["scene"]["zaxis"]["range"] = list(range_mv)
+    layout["scene"]["zaxis"]["range"] = [low, high]
+    if beside is not None:
         layout["scene"]["aspectratio"] = {"x": 1.1, "y": 1.1, "z": 0.8}  # each of the two has half the width
         layout["uirevision"] += " beside another"
     return {"data": traces, "layout": layout}

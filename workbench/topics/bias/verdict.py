@@ -34,7 +34,8 @@ def caption(validation: Validation | None) -> str:
     """For a figure."""
     if validation is None or validation.gain is None or validation.coverage is None:
         return "Not checked on left-out drives"
-    change = f"error {-100 * validation.gain:+.0f} %".replace("-", "−") if validation.weight else "nothing to learn"
+    change = f"{_percent(abs(validation.gain))} {'less' if validation.gain >= 0 else 'more'} error"
+    change = change if validation.weight else "nothing to learn"
     return f"Left out: {change}, band holds {_percent(validation.coverage)}"
 
 

@@ -108,7 +108,9 @@ class Cell:
         -------
         Parameters
         """
-        return parameters_of(self.record, checked_soc(soc, "The SOC"), temperature_celsius, self.simulated)
+        parameters = parameters_of(self.record, checked_soc(soc, "The SOC"), temperature_celsius, self.simulated)
+        announce(parameters.notes)
+        return parameters
 
     @property
     def circuits_with_errors(self) -> list[tuple[Circuit, Circuit]]:

@@ -15,6 +15,7 @@ from workbench.io.summary import summary_html
 from workbench.io.table_files import write_table
 
 _MOSTLY_PRIOR = 0.8  # a standard error that is still this share of the prior's
+_OTHER_TEMPERATURE_K = 5.0
 _STRONG_CORRELATION = 0.9
 _NOT_KNOWN = "This cell holds no correlations, and cannot tell which values are their priors. Fit it again for those."
 
@@ -89,6 +90,11 @@ def parameters_of(record: CellRecord, soc: float, celsius: float | None, simulat
         notes = _remarks(table, correlation)
         if uncertainty.capacity_error_is_assumed:
             notes.append(Note("The capacity's error is assumed: no whole slow charge checks the discharge's count."))
+    if abs(circuits[k].celsius - wanted) > _OTHER_TEMPERATURE_K:
+        tested = f"these values are those at {circuits[k].celsius:.0f} °C"
+        notes.insert(0, Note.warning(f"The cell was not tested at {wanted:g} °C, so {tested}."))
+    if uncertainty is not None and (unfitted := [label_of(str(name)) for name in table.index[table["error"].isna()]]):
+        notes.append(Note(f"The tests do not give {', '.join(unfitted)} here, so these were filled in."))
     at_celsius = "" if np.isnan(circuits[k].celsius) else f" and {circuits[k].celsius:.0f} °C"
     return Parameters(table, correlation, tuple(notes), f"at {100 * soc:.0f} % SOC{at_celsius}", simulated)
 

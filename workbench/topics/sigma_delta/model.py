@@ -58,7 +58,7 @@ class SigmaDelta(Estimation):
         return (*super()._preset_knobs(), *FAULTS) if self.as_published else ()
 
     def _update(self) -> SocResult | None:
-        self._follow(_PAPER_NOISE if self.as_published else dict.fromkeys(_PAPER_NOISE, 0.0))
+        self._follow(_PAPER_NOISE if self.as_published or self._host else dict.fromkeys(_PAPER_NOISE, 0.0))
         return super()._update()
 
 

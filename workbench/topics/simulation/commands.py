@@ -28,7 +28,7 @@ def simulate(
     min_voltage: _MinVoltage = None,
     max_voltage: _MaxVoltage = None,
     bias: Annotated[
-        str, Option(metavar="KIND", help="A correction, with its band: polynomial, gp or history.")
+        str, Option(metavar="KIND", help="For a plain replay, a correction and its band: polynomial, gp or history.")
     ] = "none",
     test: options.Test = None,
     column: options.Columns = None,

@@ -1,13 +1,12 @@
 """Ordinary HoloViews elements, which hold their data and carry our look for both Bokeh and Matplotlib."""
 
 from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
 from typing import Any
 
 import holoviews as hv
 
 from workbench.ui.plots.axes import Axis
-from workbench.ui.plots.style import TOOLS, as_text, frame
+from workbench.ui.plots.style import TOOLS, as_text, frame, load_matplotlib_back_end
 
 _POINTS_A_PIXEL = 0.75
 _PRINT_WIDTH_PIXELS = 900
@@ -26,7 +25,7 @@ def styled(element: Any, look: Mapping[str, Any], drawn: Callable[[Any], None]) 
             plot.handles["drawn"] = True
             drawn(plot)
 
-    import_module("holoviews.plotting.mpl")  # only a back end that is loaded takes options
+    load_matplotlib_back_end()
     element = element.opts(**look, hooks=[once], backend="bokeh")
     return element.opts(**_for_matplotlib(element, look), backend="matplotlib")
 
@@ -51,9 +50,17 @@ def overlay(
 
 
 def _for_matplotlib(element: Any, look: Mapping[str, Any]) -> dict[str, Any]:
+    from matplotlib.colors import ListedColormap, to_rgba_array
+
     colour = next((look[name] for name in ("color", "fill_color", "line_color") if look.get(name)), None)
-    is_hollow, width = look.get("fill_alpha") == 0, _POINTS_A_PIXEL * look.get("line_width", 1)
+    is_hollow, width = (
+        look.get("fill_alpha") == 0 or look.get("fill_color", "") is None,
+        _POINTS_A_PIXEL * look.get("line_width", 1),
+    )
     found = {name: look[name] for name in ("cmap", "clim", "colorbar", "clabel") if name in look}
+    if "cmap" in found:  # as they look on white, since `alpha` replaces their transparency
+        shades = to_rgba_array(found["cmap"])
+        found["cmap"] = ListedColormap(1 - shades[:, 3:] * (1 - shades[:, :3]))
     found["alpha"] = look.get("alpha") or look.get("fill_alpha") or look.get("line_alpha") or 1.0
     if isinstance(element, hv.Scatter):
         marker = look.get("marker", "circle")
@@ -61,5 +68,7 @@ def _for_matplotlib(element: Any, look: Mapping[str, Any]) -> dict[str, Any]:
         return found | ({"facecolors": "none", "edgecolors": colour} if is_hollow else {"color": colour})
     found |= {"linewidth": width, "linestyle": "--" if look.get("line_dash") == "dashed" else "-"}
     if isinstance(element, hv.Area | hv.Polygons | hv.Rectangles):
-        return found | ({"facecolor": "none", "edgecolor": colour} if is_hollow else {"color": colour, "linewidth": 0})
+        if is_hollow:
+            return found | {"color": colour, "hooks": [lambda plot, _: plot.handles["artist"].set_facecolor("none")]}
+        return found | {"color": colour, "linewidth": 0} | ({} if colour == "shade" else {"facecolor": colour})
     return found | {"color": colour}

@@ -15,7 +15,7 @@ from bokeh.models.annotations import Legend, LegendItem
 from bokeh.models.renderers import GlyphRenderer
 
 from workbench.ui.plots.axes import Axis
-from workbench.ui.plots.style import TOOLS, as_text, frame
+from workbench.ui.plots.style import TOOLS, as_text, frame, load_matplotlib_back_end
 
 _FOR_A_PAGE = ContextVar("for_a_page", default=False)
 
@@ -78,6 +78,8 @@ def add_legend(figure: Any, renderers: Mapping[str, Sequence[Any]], room: int = 
 
 def grid(panels: Sequence[Any], columns: int = 1) -> hv.Layout:
     layout = hv.Layout(panels).cols(columns)
-    if not is_for_a_page() and "matplotlib" in hv.Store.renderers:
-        layout = layout.opts(sublabel_format="", fig_inches=7.2 / columns, tight=True, title="", backend="matplotlib")
+    if not is_for_a_page():
+        load_matplotlib_back_end()
+        spacing = {"tight": True} if columns == 1 else {"hspace": 0.8, "vspace": 0.35}  # with room for a colour bar
+        layout = layout.opts(sublabel_format="", fig_inches=7.2 / columns, title="", **spacing, backend="matplotlib")
     return layout.opts(sizing_mode="stretch_width", toolbar="right", title="", backend="bokeh")

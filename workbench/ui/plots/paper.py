@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
-from bokeh.models.annotations import Annotation, ColorBar, Legend, Span, Title
+from bokeh.models.annotations import Annotation, BoxAnnotation, ColorBar, Legend, Slope, Span, Title, Whisker
 from bokeh.models.widgets import Div
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ FORMATS = ("svg", "png", "pdf")
 TWO_COLUMNS_IN = 7.2  # of a journal
 
 _PIXELS_AN_INCH, _DPI = 125, 300
-_NARROWEST_PANEL_IN = 1.8  # panels that would be narrower go under one another
+_NARROWEST_PANEL_IN = 1.7  # panels that would be narrower go under one another
 _AXIS_MARGIN_IN = 0.45  # for the ticks and the label of the y axis
 _FONT_SIZE = 8
 _STYLE: Any = {
@@ -52,7 +52,11 @@ def paper_figure(model: Any, width_in: float = TWO_COLUMNS_IN) -> Figure:
         figure = Figure((width_in, sum(heights) + 0.3), layout="constrained")
         grid = figure.add_gridspec(rows, columns, height_ratios=heights, wspace=0.05)
         for plot, row, column in placed:
-            _draw_plot(figure, figure.add_subplot(grid[row, column]), plot, width_in / columns - _AXIS_MARGIN_IN)
+            _draw_plot(
+                figure, axes := figure.add_subplot(grid[row, column]), plot, width_in / columns - _AXIS_MARGIN_IN
+            )
+            if row == rows - 1 and not axes.get_xlabel():  # it was taken from a stack that is labelled below it
+                axes.set_xlabel(_label_of_range(plot.x_range))
         for heading in model.select({"type": Div}):
             if text := unescape(re.sub(r"<[^>]*>", "", heading.text)):
                 figure.suptitle(text, fontsize=_FONT_SIZE + 1)
@@ -61,15 +65,19 @@ def paper_figure(model: Any, width_in: float = TWO_COLUMNS_IN) -> Figure:
 
 def surface_paper_figure(plotly_figure: dict[str, Any], width_in: float = TWO_COLUMNS_IN) -> Figure:
     layout = plotly_figure["layout"]
+    low, high = layout["scene"]["zaxis"]["range"]
     with _styled():
-        figure = Figure((width_in, 0.625 * width_in), layout="constrained")
+        figure = Figure((width_in, max(0.625 * width_in, 3.0)), layout="constrained")
         axes: Any = figure.add_subplot(projection="3d")
         for k, trace in enumerate(plotly_figure["data"]):
             look = {"color": "grey", "alpha": 0.2} if k else {"cmap": "viridis"}
-            axes.plot_surface(*np.meshgrid(trace["x"], trace["y"]), np.asarray(trace["z"]), linewidth=0, **look)
+            z = np.where((low <= trace["z"]) & (trace["z"] <= high), trace["z"], np.nan)
+            axes.plot_surface(*np.meshgrid(trace["x"], trace["y"]), z, linewidth=0, **look)
+        axes.set_zlim(low, high)
         axes.set(**{f"{name}label": layout["scene"][f"{name}axis"]["title"]["text"] for name in "xyz"})
         axes.set_title(unescape(layout.get("title", {}).get("text", "")), wrap=True)
-        axes.set_box_aspect((1.5, 1.5, 0.85), zoom=0.9)
+        axes.set_box_aspect((1.5, 1.5, 0.85), zoom=0.9 if width_in > 5 else 0.8)
+        axes.locator_params(nbins=5)
         axes.tick_params(labelsize=_FONT_SIZE)
     return figure
 
@@ -127,6 +135,16 @@ def _draw_annotation(axes: Any, one: Any) -> None:
         stroke = {"color": one.line_color, "linewidth": POINTS_A_PIXEL * one.line_width}
         rule = axes.axhline if one.dimension == "width" else axes.axvline
         rule(one.location, linestyle=line_style(one.line_dash), zorder=100, **stroke)
+    elif isinstance(one, Slope):
+        axes.axline((0, one.y_intercept), slope=one.gradient, color=one.line_color, zorder=100)
+    elif isinstance(one, BoxAnnotation):
+        is_upright = isinstance(one.left, int | float)
+        shade, edges = (axes.axvspan, (one.left, one.right)) if is_upright else (axes.axhspan, (one.bottom, one.top))
+        shade(*edges, color=one.fill_color, alpha=one.fill_alpha, linewidth=0)
+    elif isinstance(one, Whisker):
+        source: Any = one.source
+        base, lower, upper = (source.data[name] for name in ("base", "lower", "upper"))
+        (axes.vlines if one.dimension == "height" else axes.hlines)(base, lower, upper, color=one.line_color, lw=0.8)
     elif isinstance(one, Annotation) and not isinstance(one, Legend | ColorBar | Title):
         raise unprintable(type(one).__name__)
 
@@ -142,10 +160,22 @@ def _draw_legend(axes: Any, plot: Any, handles: dict[Any, Any], width_in: float)
                 drawn[-1].set_label(item.label.value)
     if not entries:
         return 0
+    if inside := next((one for one in plot.center if isinstance(one, Legend)), None):
+        place = str(inside.location).replace("top", "upper").replace("bottom", "lower").replace("_", " ")
+        axes.legend(entries.values(), entries.keys(), loc=place, frameon=False)
+        return 0
     above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "frameon": False}
     columns = min(max(int(_LEGEND_LETTERS_AN_INCH * width_in) // (max(map(len, entries)) + 6), 1), 5)
     axes.legend(entries.values(), entries.keys(), ncols=columns, columnspacing=1.2, handlelength=1.6, **above)
     return -(-len(entries) // columns)
+
+
+def _label_of_range(shown: Any) -> str:
+    """HoloViews tags a range with the name, label and unit of its dimension."""
+    tag = shown.tags
+    while tag and not isinstance(tag[0], str):
+        tag = tag[0]
+    return str(tag[1] if len(tag) > 2 else tag[0] if tag else "")
 
 
 def _draw_axis(axes: Any, name: str, plot: Any, axis: Any) -> None:

@@ -132,7 +132,8 @@ class Glyph:
 
 def unprintable(kind: str) -> WorkbenchError:
     return WorkbenchError(
-        f"A {kind} cannot be redrawn for print. Leave it out, and add it to the figure from wb.to_matplotlib."
+        f"An element that is drawn as {kind} cannot be redrawn for print. Leave it out, and add it to the "
+        "figure from wb.to_matplotlib."
     )
 
 

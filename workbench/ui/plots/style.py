@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from importlib import import_module
 from typing import Any
 
 from bokeh.models import CustomJSTicker, CustomJSTickFormatter, HoverTool, LogTicker
@@ -54,6 +55,11 @@ def method_colour(name: str, among: Collection[str]) -> str:
     ]
     guests = [other for other in among if other not in METHOD_COLOURS]
     return METHOD_COLOURS.get(name) or spare[guests.index(name) % len(spare)]
+
+
+def load_matplotlib_back_end() -> None:
+    """Only a back end that is loaded takes options."""
+    import_module("holoviews.plotting.mpl")
 
 
 def as_text(name: str) -> str:
@@ -111,7 +117,9 @@ def _polish(plot: Any, _: Any) -> None:
         legend.update(
             border_line_alpha=0, background_fill_alpha=0, click_policy="hide", margin=0, padding=2, spacing=14
         )
-        legend.update(label_text_font=_FONT, location="top_left", stylesheets=[_LEGEND_TEXT])
+        legend.update(label_text_font=_FONT, stylesheets=[_LEGEND_TEXT])
+        if legend in figure.above:  # else the user has placed it
+            legend.location = "top_left"
         if len(legend.items) > _LEGEND_COLUMNS + 1:
             legend.update(ncols=_LEGEND_COLUMNS, spacing=4)
     for hover in (tool for tool in figure.tools if isinstance(tool, HoverTool)):

@@ -22,9 +22,10 @@ class SamplingFilter(Estimator):
         """The history model, where it has something to add. The other kinds can mislead these filters.
 
         A global model that was fitted to drives has learned them already, and on it even the history model does harm.
+        A cell of an earlier release has no validation, and keeps the results that it had.
         """
         validation = learned.get("history")
-        adds_nothing = (model.is_global and model.from_drives) or (validation is not None and not validation.weight)
+        adds_nothing = validation is not None and (not validation.weight or (model.is_global and model.from_drives))
         return "history" if "history" in learned and not adds_nothing else None
 
     @classmethod
